@@ -12,12 +12,20 @@ use crate::expressions::{NO_LANE, evaluate, zero};
 
 /// A function this long is compiled once, and not into each caller.
 const MOST_INLINED_LINES: usize = 450;
-/// The functions of math.wgsl that the interpreter of typed laws calls.
-const FOR_TYPED_LAWS: &[&str] = &["exponential", "hyperbolic_tangent", "direction", "logarithm"];
+/// The functions that the interpreter of typed laws and the sampler call.
+const FOR_THE_HOST: &[&str] = &[
+    "wide_exponential",
+    "hyperbolic_tangent",
+    "direction",
+    "logarithm",
+    "load_parameters",
+    "gaussian",
+    "growth_rate",
+];
 
 /// The kernel's `run`, and all that it calls.
 pub fn translate(module: &Module, device: &str) -> String {
-    let is_root = |name: &str| name == "run" || FOR_TYPED_LAWS.contains(&name);
+    let is_root = |name: &str| name == "run" || FOR_THE_HOST.contains(&name);
     let mut called: BTreeSet<_> = module
         .functions
         .iter()

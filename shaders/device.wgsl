@@ -1,8 +1,10 @@
 // What a kernel asks of the machine. src/backend/cpu/block.rs is the twin of this file; the twins of
 // all the others are translated from them by build/.
 //
-// One invocation works on one member of the ensemble. Each member has three arrays of quads, interleaved
-// over the workgroup so that neighbouring invocations touch neighbouring memory.
+// One invocation works on one member of the ensemble, and one workgroup on members of the same shape. So one
+// dispatch serves every shape. Scratch, which takes most of the traffic, is interleaved over the workgroup so that
+// neighbouring invocations touch neighbouring memory. Input and output lie member by member, as the host has
+// them: a segment's quads fill whole cache lines, and members can share a body.
 
 struct Shape {
     size: u32,
@@ -10,27 +12,31 @@ struct Shape {
     first_pass: u32,
     end_pass: u32,
     members: u32,
-    input_quads: u32,
+    input_at: u32,
+    output_at: u32,
     output_quads: u32,
-    scratch_quads: u32,
+    scratch_at: u32,
     signal_pieces: u32,
     two: u32,
 }
 
-// Not a uniform, since lavapipe compiles a shader afresh for each value of those.
-@group(0) @binding(0) var<storage, read> given_shape: Shape;
+// One for each workgroup. Not a uniform, since lavapipe compiles a shader afresh for each value of those.
+@group(0) @binding(0) var<storage, read> shapes: array<Shape>;
 @group(0) @binding(1) var<storage, read> input: array<quad>;
 @group(0) @binding(2) var<storage, read_write> output: array<quad>;
 @group(0) @binding(3) var<storage, read_write> scratch: array<quad>;
 // Two quads for each piece of a measured signal: where it starts, and its cubic.
 @group(0) @binding(4) var<storage, read> signal: array<quad>;
+// Where each member's header and body start in its workgroup's input.
+@group(0) @binding(5) var<storage, read> places: array<vec2<u32>>;
 
 const WORKGROUP = 64u;
 
 var<private> shape: Shape;
 // A typed law reads its parameters from this copy, and so not from a buffer in the innermost loop.
 var<private> law_parameters: array<quad, SETTINGS_AT>;
-var<private> input_at: u32;
+var<private> header_at: u32;
+var<private> body_at: u32;
 var<private> output_at: u32;
 var<private> scratch_at: u32;
 
@@ -39,8 +45,8 @@ fn steps() -> u32 { return shape.steps; }
 fn first_pass() -> u32 { return shape.first_pass; }
 fn end_pass() -> u32 { return shape.end_pass; }
 
-fn load_input(index: u32) -> quad { return input[input_at + index * WORKGROUP]; }
-fn store_output(index: u32, value: quad) { output[output_at + index * WORKGROUP] = value; }
+fn load_input(index: u32) -> quad { return input[select(body_at - BODY_AT, header_at, index < BODY_AT) + index]; }
+fn store_output(index: u32, value: quad) { output[output_at + index] = value; }
 fn load_scratch(index: u32) -> quad { return scratch[scratch_at + index * WORKGROUP]; }
 fn store_scratch(index: u32, value: quad) { scratch[scratch_at + index * WORKGROUP] = value; }
 
@@ -115,19 +121,21 @@ fn measured_signal(s: quad) -> quad {
 
 @compute @workgroup_size(WORKGROUP)
 fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
-    shape = given_shape;
-    if group.x * WORKGROUP + lane >= shape.members { return; }
-    input_at = group.x * WORKGROUP * shape.input_quads + lane;
-    output_at = group.x * WORKGROUP * shape.output_quads + lane;
-    scratch_at = group.x * WORKGROUP * shape.scratch_quads + lane;
+    shape = shapes[group.x];
+    if lane >= shape.members { return; }
+    let place = places[group.x * WORKGROUP + lane];
+    header_at = shape.input_at + place.x;
+    body_at = shape.input_at + place.y;
+    output_at = shape.output_at + lane * shape.output_quads;
+    scratch_at = shape.scratch_at + lane;
     if TYPED_LAW {
         for (var index = 0u; index < SETTINGS_AT; index++) { law_parameters[index] = load_input(index); }
     }
     run();
-    // lavapipe silently ends all loops after 65,535 passes. The last quad counts the dispatches in which
-    // a loop still reached its second pass.
-    let last = shape.output_quads - 1u;
-    var finished = select(output[output_at + last * WORKGROUP].x, real(0.0), shape.first_pass == 0u);
+    // lavapipe silently ends all loops after 65,535 passes. After the workgroup's outputs, a quad for each
+    // member counts the dispatches in which a loop still reached its second pass.
+    let count_at = shape.output_at + shape.members * shape.output_quads + lane;
+    var finished = select(output[count_at].x, real(0.0), shape.first_pass == 0u);
     for (var i = 0u; i < shape.two; i++) { finished += real(i); }
-    store_output(last, quad(finished));
+    output[count_at] = quad(finished);
 }

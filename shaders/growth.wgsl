@@ -17,8 +17,8 @@ struct Cells {
     stiffness: quad,
     // The foundation's length before this step's creep.
     foundation: quad,
-    // One step earlier.
-    old_length: quad,
+    // The rest length, α and the foundation's length one step earlier.
+    old_rest: quad,
     old_stretch: quad,
     old_foundation: quad,
 }
@@ -31,7 +31,7 @@ fn load_cells(index: u32) -> Cells {
 fn store_reversed(index: u32, cells: Cells) {
     store_row(index, array<quad, 8>(
         cells.spread.wzyx, cells.offset.wzyx, cells.stretch.wzyx, cells.stiffness.wzyx,
-        cells.foundation.wzyx, cells.old_length.wzyx, cells.old_stretch.wzyx, cells.old_foundation.wzyx,
+        cells.foundation.wzyx, cells.old_rest.wzyx, cells.old_stretch.wzyx, cells.old_foundation.wzyx,
     ));
 }
 
@@ -54,15 +54,41 @@ fn back_substitute(cells: Cells, q0: real, creep: real) -> Solved {
     return Solved(foundation + change, cells.stretch + cells.stiffness * q, foundation, q3 - change.w);
 }
 
-// Eliminates q at one cell's near end. In the cell α = base + slope·(change of q), `spring` is the
-// foundation's pull at that end, and `before` is the previous cell's result.
-// Returns spread, offset, stretch and stiffness.
-fn eliminate(before: quad, base: real, slope: real, spring: real) -> quad {
-    let held = before.w + spring;
-    let inverse = 1.0 / (slope + held);
-    let offset = (base - before.z) * inverse;
-    let spread = held * inverse;
-    return quad(spread, offset, base - slope * offset, slope * spread);
+// What the cells so far leave to the next one: α = stretch + q·pull/give at its near end.
+struct Front {
+    stretch: real,
+    pull: real,
+    give: real,
+}
+
+struct Eliminated {
+    spread: quad,
+    offset: quad,
+    stretch: quad,
+    front: Front,
+}
+
+// Eliminates q at the near ends of four cells. In a cell α = base + slope·(change of q), and `spring` is the
+// foundation's pull at that end. The stiffness goes from cell to cell as a fraction, so that no cell waits
+// for another's division.
+fn eliminate(before: Front, base: quad, slope: quad, spring: quad) -> Eliminated {
+    let held0 = before.pull + spring.x * before.give;
+    let give0 = slope.x * before.give + held0;
+    let held1 = slope.x * held0 + spring.y * give0;
+    let give1 = slope.y * give0 + held1;
+    let held2 = slope.y * held1 + spring.z * give1;
+    let give2 = slope.z * give1 + held2;
+    let held3 = slope.z * held2 + spring.w * give2;
+    let inverse = 1.0 / quad(give0, give1, give2, slope.w * give2 + held3);
+    let spread = quad(held0, held1, held2, held3) * inverse;
+
+    let stretch0 = before.stretch + spread.x * (base.x - before.stretch);
+    let stretch1 = stretch0 + spread.y * (base.y - stretch0);
+    let stretch2 = stretch1 + spread.z * (base.z - stretch1);
+    let misfit = base - quad(before.stretch, stretch0, stretch1, stretch2);
+    let stretch = quad(stretch0, stretch1, stretch2, stretch2 + spread.w * misfit.w);
+    let offset = misfit * (quad(before.give, give0, give1, give2) * inverse);
+    return Eliminated(spread, offset, stretch, Front(stretch.w, slope.w * spread.w, 1.0));
 }
 
 struct Step {
@@ -103,7 +129,7 @@ fn advance(p: Parameters, number: u32) {
     var q: real = 0.0;
     var last_length: real = 0.0;
     // A rigid cell before the first one holds q = 0 at the end.
-    var last = quad(0.0, 0.0, 1.0, 1e20);
+    var front = Front(1.0, 1.0, 0.0);
     for (var count = 0u; count < size(); count++) {
         let index = select(size() - 1u - count, count, upward == 1u);
         let cells = load_cells(index);
@@ -111,9 +137,9 @@ fn advance(p: Parameters, number: u32) {
         q = now.far_q;
 
         let rest_now = now.length / now.stretch;
-        let rest = rest_now + step.memory * (rest_now - cells.old_length / cells.old_stretch);
+        let rest = rest_now + step.memory * (rest_now - cells.old_rest);
         let foundation = now.foundation + step.memory * (now.foundation - cells.old_foundation);
-        let length = max(now.length + step.ratio * (now.length - cells.old_length), 0.25 * now.length);
+        let length = max(now.length + step.ratio * (now.length - cells.old_rest * cells.old_stretch), 0.25 * now.length);
         let stretch = now.stretch + step.ratio * (now.stretch - cells.old_stretch);
 
         let span = 0.5 * (length + quad(last_length, length.xyz));
@@ -133,12 +159,9 @@ fn advance(p: Parameters, number: u32) {
         let slope = by_length * (1.0 + step.beta * p.rho);
         let spring = p.k * p.stretchability * span;
 
-        let a = eliminate(last, base.x, slope.x, spring.x);
-        let b = eliminate(a, base.y, slope.y, spring.y);
-        let c = eliminate(b, base.z, slope.z, spring.z);
-        last = eliminate(c, base.w, slope.w, spring.w);
-        let rows = transpose(mat4x4<real>(a, b, c, last));
-        store_reversed(index, Cells(rows[0], rows[1], rows[2], rows[3], foundation, now.length, now.stretch, now.foundation));
+        let done = eliminate(front, base, slope, spring);
+        front = done.front;
+        store_reversed(index, Cells(done.spread, done.offset, done.stretch, slope * done.spread, foundation, rest_now, now.stretch, now.foundation));
     }
 }
 

@@ -47,21 +47,28 @@ fn built_in_rate(p: Parameters, wnt: quad, n: quad) -> Rate {
     return rate;
 }
 
+fn gaussian(s: quad, inverse_width: real) -> quad {
+    let reach = s * inverse_width;
+    if has_typed_law() {
+        return wide_exponential(-reach * reach);
+    }
+    return exponential(-reach * reach);
+}
+
 fn growth_rate(p: Parameters, s: quad, n: quad) -> Rate {
-    let reach = s * p.inverse_sigma_w;
-    let gaussian = exponential(-reach * reach);
-    var wnt = gaussian;
+    let bell = gaussian(s, p.inverse_sigma_w);
+    var wnt = bell;
     if has_measured_signal() {
         wnt = measured_signal(s);
     }
     if has_typed_law() {
         let own = typed_rate(p.at, s, n, wnt);
         if any_lane(p.blend != 1.0) {
-            let paper = built_in_rate(p, gaussian, n);
+            let paper = built_in_rate(p, bell, n);
             let rest = 1.0 - p.blend;
             return Rate(p.blend * own.g + rest * paper.g, p.blend * own.slope + rest * paper.slope);
         }
         return own;
     }
-    return built_in_rate(p, gaussian + p.blend * (wnt - gaussian), n);
+    return built_in_rate(p, bell + p.blend * (wnt - bell), n);
 }

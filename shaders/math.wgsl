@@ -2,8 +2,8 @@
 
 alias quad = vec4<real>;
 
-fn exponential(x: quad) -> quad {
-    let twos = round(clamp(x, quad(-87.0), quad(88.0)) * 1.4426950408889634);
+// exp(x)/2^twos, for the whole number `twos` nearest to x/ln 2.
+fn reduced_exponential(x: quad, twos: quad) -> quad {
     // ln 2 in two parts, of which the first multiplies exactly.
     let r = (x - twos * 0.693359375) + twos * 2.1219444005469058e-4;
     var tail = 1.0 / 720.0 + r * (1.0 / 5040.0);
@@ -11,9 +11,27 @@ fn exponential(x: quad) -> quad {
         let last = 1.0 / 3628800.0 + r * (1.0 / 39916800.0 + r * (1.0 / 479001600.0));
         tail += r * r * (1.0 / 40320.0 + r * (1.0 / 362880.0 + r * last));
     }
-    let series = 1.0 + r * (1.0 + r * (0.5 + r * (1.0 / 6.0 + r * (1.0 / 24.0 + r * (1.0 / 120.0 + r * tail)))));
-    // Flushing early keeps slow subnormal numbers out of later products.
-    return select(series * power_of_two(twos), quad(0.0), x < quad(-60.0));
+    return 1.0 + r * (1.0 + r * (0.5 + r * (1.0 / 6.0 + r * (1.0 / 24.0 + r * (1.0 / 120.0 + r * tail)))));
+}
+
+// Within the range of f32. Flushing early keeps slow subnormal numbers out of later products.
+fn exponential(x: quad) -> quad {
+    let twos = round(clamp(x, quad(-87.0), quad(88.0)) * 1.4426950408889634);
+    return select(reduced_exponential(x, twos) * power_of_two(twos), quad(0.0), x < quad(-60.0));
+}
+
+// For typed laws, which may take the logarithm of a huge number or divide two tiny ones. In f64 it has the
+// whole range. In f32 the host notices if that is missed.
+fn wide_exponential(x: quad) -> quad {
+    if !is_double() {
+        return exponential(x);
+    }
+    let bounded = select(select(x, quad(710.0), x > quad(710.0)), quad(-750.0), x < quad(-750.0));
+    let twos = round(bounded * 1.4426950408889634);
+    let ninth = round(twos * (1.0 / 9.0));
+    let power = power_of_two(ninth);
+    let cube = power * power * power;
+    return reduced_exponential(bounded, twos) * power_of_two(twos - 9.0 * ninth) * cube * cube * cube;
 }
 
 // Good to round-off in absolute terms, which is what a growth rate needs.
@@ -47,7 +65,8 @@ fn direction(angle: quad) -> Direction {
     );
 }
 
-fn logarithm(x: quad) -> quad {
+// Within the range of f32.
+fn narrow_logarithm(x: quad) -> quad {
     let twos = round(clamp(rough_log2(x), quad(-126.0), quad(126.0)));
     let mantissa = x * power_of_two(-twos);
     let r = (mantissa - 1.0) / (mantissa + 1.0);
@@ -59,6 +78,16 @@ fn logarithm(x: quad) -> quad {
     let series = 2.0 * r * (1.0 + v * (1.0 / 3.0 + v * (0.2 + v * (1.0 / 7.0 + v * tail))));
     // The quotient is minus infinity at zero, and NaN below it.
     return select(-1.0 / sqrt(x), twos * 0.6931471805599453 + series, x > quad(0.0));
+}
+
+fn logarithm(x: quad) -> quad {
+    if !is_double() {
+        return narrow_logarithm(x);
+    }
+    let is_far = (x < quad(1e-30)) | (x > quad(1e30));
+    let root = select(x, sqrt(sqrt(sqrt(sqrt(x)))), is_far);
+    // Only infinity has so large a root.
+    return select(narrow_logarithm(root) * select(quad(1.0), quad(16.0), is_far), x, root > quad(1e30));
 }
 
 // Unlike the built-in functions, these two never hide a NaN.

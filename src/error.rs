@@ -1,6 +1,7 @@
 //! The one error type. Its text names the cause and the remedy.
 
 use std::path::PathBuf;
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 /// Why a call failed. A point that cannot be solved in a sweep is no error: it gets a
 /// [`Status`](crate::Status).
@@ -34,3 +35,8 @@ impl Error {
 
 /// The result of any fallible call in this crate.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Locks a mutex even after a thread has panicked, for data that is whole at every moment.
+pub(crate) fn unpoisoned<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}

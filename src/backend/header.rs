@@ -1,6 +1,6 @@
 //! The parameters at the start of every kernel's input, as shaders/law.wgsl reads them.
 
-use super::Quad;
+use super::{Group, Quad};
 use crate::model::{GrowthModel, Law, MAX_USER_PARAMETERS, Parameter, Point};
 
 const PARAMETER_QUADS: usize = 5;
@@ -13,20 +13,26 @@ impl Header {
     pub(super) const QUADS: usize = 2 * PARAMETER_QUADS + 1;
 
     pub fn new(growth: &GrowthModel, point: &Point, settings: Quad) -> Self {
-        Self::with_neighbour(growth, point, point, settings)
+        let own = parameters(growth, point);
+        Self::of(&own, &own, settings)
     }
 
     /// With a second set of parameters close by, for a derivative along a path.
     pub fn with_neighbour(growth: &GrowthModel, point: &Point, neighbour: &Point, settings: Quad) -> Self {
+        Self::of(&parameters(growth, point), &parameters(growth, neighbour), settings)
+    }
+
+    fn of(first: &[Quad; PARAMETER_QUADS], second: &[Quad; PARAMETER_QUADS], settings: Quad) -> Self {
         let mut quads = [settings; Self::QUADS];
-        quads[..PARAMETER_QUADS].copy_from_slice(&parameters(growth, point));
-        quads[PARAMETER_QUADS..2 * PARAMETER_QUADS].copy_from_slice(&parameters(growth, neighbour));
+        quads[..PARAMETER_QUADS].copy_from_slice(first);
+        quads[PARAMETER_QUADS..2 * PARAMETER_QUADS].copy_from_slice(second);
         Self(quads)
     }
 
-    /// The values of a typed law's own parameters.
-    pub(super) fn user_values(&self) -> [f64; MAX_USER_PARAMETERS] {
-        std::array::from_fn(|place| self.0[3 + place / 4][place % 4])
+    /// The values of a typed law's own parameters, for the first member of a group that has not run.
+    pub(super) fn user_values(group: &Group) -> [f64; MAX_USER_PARAMETERS] {
+        let quads = group.quads.widened(0..PARAMETER_QUADS);
+        std::array::from_fn(|place| quads[3 + place / 4][place % 4])
     }
 
     /// The quad and the component at which a typed law finds a parameter, within one set.
@@ -46,7 +52,7 @@ impl Header {
     }
 }
 
-fn parameters(growth: &GrowthModel, point: &Point) -> [Quad; PARAMETER_QUADS] {
+pub(super) fn parameters(growth: &GrowthModel, point: &Point) -> [Quad; PARAMETER_QUADS] {
     // A typed law is blended in by the kernel, and a built-in one through these shares.
     let own = if growth.expression().is_some() { 0.0 } else { point.blend };
     let mut shares = [0.0, 0.0, 0.0, point.blend];

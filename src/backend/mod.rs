@@ -5,24 +5,24 @@
 
 pub(crate) mod cpu;
 pub(crate) mod gpu;
+mod group;
 mod header;
 pub(crate) mod sample;
 mod sources;
 #[cfg(test)]
 mod tests;
 
-use std::rc::Rc;
-
+pub(crate) use group::Group;
 pub(crate) use header::Header;
 pub(crate) use sources::Kernel;
 
 use crate::Result;
-use crate::model::{GrowthModel, Precision};
+use crate::model::Precision;
 
 /// Four numbers: the unit of a kernel's input and output.
 pub(crate) type Quad = [f64; 4];
 
-/// What the members of one batch have in common.
+/// What the members of one group have in common.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Launch {
     pub kernel: Kernel,
@@ -65,24 +65,11 @@ impl Launch {
     }
 }
 
-/// One member's input. Members that differ only in the header share a body.
-#[derive(Clone)]
-pub(crate) struct Member {
-    pub header: Header,
-    pub body: Rc<Vec<Quad>>,
-}
+/// One thread's means to run the kernels for one growth model.
+pub(crate) trait Device {
+    /// The most members in a group, which cost no more than one.
+    fn lanes(&self, precision: Precision) -> usize;
 
-impl Member {
-    fn input(&self, launch: Launch) -> [&[Quad]; 2] {
-        [&self.header.0, &self.body[..launch.body_quads()]]
-    }
-}
-
-/// Something that runs kernels.
-pub(crate) trait Device: Send + Sync {
-    /// How many members cost no more than one, or `None` if a launch is costly and should take all there are.
-    fn lanes(&self, precision: Precision) -> Option<usize>;
-
-    /// The output of each member. It depends on that member alone.
-    fn run(&self, launch: Launch, growth: &GrowthModel, members: &[Member]) -> Result<Vec<Vec<Quad>>>;
+    /// Turns each member's input into its output, which depends on that member alone.
+    fn run(&mut self, groups: &mut [&mut Group]) -> Result<()>;
 }

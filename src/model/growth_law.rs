@@ -78,11 +78,22 @@ impl GrowthModel {
         if is_to_blame { Status::LawNotFinite } else { status }
     }
 
+    /// Whether a built-in law puts a kink at n*.
+    pub(crate) fn has_threshold(&self, point: &Point) -> bool {
+        let own_has = self.expression.is_none() && point.law != Law::Linear;
+        point.phi != 0.0 && (own_has || point.blend != 1.0)
+    }
+
+    /// The quantity that changes sign at one kink of the typed law.
+    pub(crate) fn typed_switch(&self, point: &Point, which: usize, s: f64, n: f64) -> f64 {
+        self.expression()
+            .map_or(f64::NAN, |expression| expression.switch(which, point, s, n, self.wnt(point, s)))
+    }
+
     /// Appends the quantities whose changes of sign along the rod are the kinks of g.
     /// For one `point` their number is the same at every s and n.
     pub(crate) fn switches(&self, point: &Point, s: f64, n: f64, out: &mut Vec<f64>) {
-        let has_threshold = self.expression.is_none() && point.law != Law::Linear;
-        if point.phi != 0.0 && (has_threshold || point.blend != 1.0) {
+        if self.has_threshold(point) {
             out.push(n - point.n_star);
         }
         if let Some(expression) = self.expression() {
@@ -92,9 +103,7 @@ impl GrowthModel {
 }
 
 fn gaussian(point: &Point, s: f64) -> f64 {
-    let exponent = (s / point.sigma_w).powi(2);
-    // Most of a deep crypt lies where the signal is far below round-off.
-    if exponent > 50.0 { 0.0 } else { (-exponent).exp() }
+    (-(s / point.sigma_w).powi(2)).exp()
 }
 
 fn built_in(law: Law, point: &Point, wnt: f64, n: f64) -> Rate {

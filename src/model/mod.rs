@@ -16,3 +16,8 @@ pub use parameters::{Law, Parameter, Point};
 pub use results::{Outcome, Precision, Producer, Status};
 pub use table::{Column, Kind, Table};
 pub use task::{Job, Task};
+
+/// `count` evenly spaced places from 0 to `end`, or just 0: where profiles and histories are sampled.
+pub(crate) fn evenly_spaced(end: f64, count: usize) -> impl Iterator<Item = f64> {
+    (0..count).map(move |place| end * (place as f64 / (count - 1).max(1) as f64))
+}

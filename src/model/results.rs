@@ -64,6 +64,18 @@ pub enum Status {
 }
 
 impl Status {
+    /// Every status, in the order of their codes.
+    pub(crate) const ALL: [Self; Self::NAMES.len()] = [
+        Self::NotComputed,
+        Self::Ok,
+        Self::BranchTurnsBack,
+        Self::NoConvergence,
+        Self::ToleranceNotMet,
+        Self::RootsUnresolved,
+        Self::LawNotFinite,
+        Self::StableWithoutRoots,
+    ];
+
     /// The names in the `status` column. A status's code is its place here.
     pub const NAMES: &'static [&'static str] = &[
         "not_computed",

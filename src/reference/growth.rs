@@ -6,7 +6,8 @@ use super::numerics::collocation::{Condition, Problem, Site, Terms};
 use super::numerics::dual::Dual;
 use super::numerics::march::{Allowance, Dynamics, March, Moment};
 use super::numerics::mesh::{Fields, Mesh};
-use super::numerics::search::{evenly_spaced, highest};
+use super::numerics::search::highest;
+use crate::model::evenly_spaced;
 use crate::model::results::{BIMODAL_MARGIN, WNT_MARGIN, regime};
 use crate::model::{Job, Status, Table};
 

@@ -110,9 +110,9 @@ impl Frozen<'_> {
 #[cfg(test)]
 mod tests {
     use super::super::numerics::mesh::Mesh;
-    use super::super::numerics::search::evenly_spaced;
     use super::*;
     use crate::model::Job;
+    use crate::model::evenly_spaced;
 
     #[test]
     fn a_flat_rod_is_elastically_stable_up_to_its_buckling_load() {

@@ -1,48 +1,55 @@
-//! Runs many points' algorithms side by side, and gathers their kernel calls into batches.
+//! Runs many points' algorithms side by side, and gathers their kernel calls into groups.
 //!
 //! Each point's algorithm is a plain `async` function that awaits kernel results. A hard point just
 //! awaits more of them, and so neither stops nor changes the others.
 
-use std::cell::{Cell, RefCell};
-use std::collections::BTreeMap;
-use std::future::poll_fn;
-use std::pin::Pin;
+use std::cell::RefCell;
 use std::rc::Rc;
-use std::task::{Context, Poll, Waker};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::task::{Context, Poll, Wake, Waker};
 
+use futures_util::FutureExt;
+use futures_util::stream::{FuturesUnordered, StreamExt};
+
+use super::gap::largest_gap;
+use super::queue::{Queue, Reply};
 use crate::Result;
-use crate::backend::{Device, Header, Kernel, Launch, Member, Quad};
-use crate::model::{GrowthModel, Outcome, Precision, Producer, Status, Task};
+use crate::backend::cpu::{Cpu, Sampled, Sampler};
+use crate::backend::{Device, Group, Header, Kernel, Launch, Quad};
+use crate::model::{GrowthModel, Outcome, Point, Precision, Producer, Status, Task};
 
-type Reply = Rc<Cell<Option<Vec<Quad>>>>;
+/// The devices of one thread, and the calls that wait for them.
+pub(super) struct Batch {
+    sampler: Sampler,
+    cpu: RefCell<Queue>,
+    gpu: Option<RefCell<Queue>>,
+}
 
 #[derive(Default)]
-struct Waiting {
-    members: Vec<Member>,
-    /// Where each result goes, and which job to resume.
-    replies: Vec<(Reply, usize)>,
+struct Woken(AtomicBool);
+
+impl Wake for Woken {
+    fn wake(self: Arc<Self>) {
+        self.0.store(true, Relaxed);
+    }
 }
 
-/// The calls that wait for a kernel.
-pub(super) struct Batch<'a> {
-    growth: &'a GrowthModel,
-    cpu: &'a dyn Device,
-    gpu: Option<&'a dyn Device>,
-    /// By whether they are for the GPU, and by launch.
-    waiting: RefCell<BTreeMap<(bool, Launch), Waiting>>,
-    running_job: Cell<usize>,
-}
-
-impl<'a> Batch<'a> {
-    pub fn new(growth: &'a GrowthModel, cpu: &'a dyn Device, gpu: Option<&'a dyn Device>) -> Self {
-        Self { growth, cpu, gpu, waiting: RefCell::default(), running_job: Cell::new(0) }
+impl Batch {
+    pub fn new(cpu: &Cpu, growth: &GrowthModel, gpu: Option<Box<dyn Device>>) -> Self {
+        Self {
+            sampler: cpu.sampler(growth),
+            cpu: RefCell::new(Queue::new(cpu.device(growth))),
+            gpu: gpu.map(|gpu| RefCell::new(Queue::new(gpu))),
+        }
     }
 
     /// The kernels in this precision, on the GPU if there is one.
     pub fn kernels(&self, precision: Precision) -> Kernels<'_> {
         Kernels {
             batch: self,
-            growth: self.growth,
+            growth: &self.sampler.growth,
+            sampler: &self.sampler,
             on_gpu: self.gpu.is_some(),
             precision,
             is_last_resort: false,
@@ -51,51 +58,46 @@ impl<'a> Batch<'a> {
 
     /// Runs the jobs to their ends. Fails only if a device does.
     pub fn run<T>(&self, jobs: impl IntoIterator<Item = impl Future<Output = T>>) -> Result<Vec<T>> {
-        let mut jobs = Joined::new(jobs);
-        let mut ready: Vec<usize> = (0..jobs.0.len()).collect();
-        while !ready.is_empty() {
-            ready.sort_unstable();
-            ready.dedup();
-            for job in ready.drain(..) {
-                self.running_job.set(job);
-                jobs.resume(job);
+        let woken = Arc::new(Woken::default());
+        let waker = Waker::from(Arc::clone(&woken));
+        let mut context = Context::from_waker(&waker);
+        let (mut unstarted, mut running, mut results) =
+            (jobs.into_iter(), FuturesUnordered::new(), Vec::new());
+        loop {
+            while let Poll::Ready(Some((place, result))) = running.poll_next_unpin(&mut context) {
+                results[place] = Some(result);
             }
-            // Partly filled blocks wait for company while there is other work.
-            self.serve(&mut ready, false)?;
-            if ready.is_empty() {
-                self.serve(&mut ready, true)?;
+            // A job starts only when the CPU has no full group, so few are under way and they stay in the cache.
+            // A trip to the GPU is costly, and takes all that there is.
+            if woken.0.swap(false, Relaxed) || self.cpu.borrow_mut().run_full()? {
+                continue;
+            } else if let Some(job) = unstarted.next() {
+                let place = results.len();
+                running.push(job.map(move |result| (place, result)));
+                results.push(None);
+            } else if running.is_empty() {
+                return Ok(results.into_iter().flatten().collect());
+            } else {
+                let gpu_ran = self.gpu.as_ref().map_or(Ok(false), |gpu| gpu.borrow_mut().run_all())?;
+                assert!(
+                    gpu_ran || self.cpu.borrow_mut().run_fullest()?,
+                    "a job waits for nothing but kernels"
+                );
             }
         }
-        Ok(jobs.take().expect("a job waits for nothing but kernels"))
     }
 
     pub fn run_one<T>(&self, job: impl Future<Output = T>) -> Result<T> {
         Ok(self.run([job])?.remove(0))
-    }
-
-    fn serve(&self, ready: &mut Vec<usize>, partial_blocks: bool) -> Result<()> {
-        for (&(on_gpu, launch), waiting) in self.waiting.borrow_mut().iter_mut() {
-            let device = self.gpu.filter(|_| on_gpu).unwrap_or(self.cpu);
-            let lanes = device.lanes(launch.precision).filter(|_| !partial_blocks).unwrap_or(1);
-            let count = waiting.members.len() / lanes * lanes;
-            if count > 0 {
-                let outputs = device.run(launch, self.growth, &waiting.members[..count])?;
-                waiting.members.drain(..count);
-                for ((reply, job), output) in waiting.replies.drain(..count).zip(outputs) {
-                    reply.set(Some(output));
-                    ready.push(job);
-                }
-            }
-        }
-        Ok(())
     }
 }
 
 /// A point's handle on the kernels of one device and precision.
 #[derive(Clone, Copy)]
 pub(super) struct Kernels<'a> {
-    batch: &'a Batch<'a>,
+    batch: &'a Batch,
     pub growth: &'a GrowthModel,
+    pub sampler: &'a Sampler,
     on_gpu: bool,
     pub precision: Precision,
     /// Whether a failure here is final. Algorithms then take more care.
@@ -122,6 +124,19 @@ impl Kernels<'_> {
         if self.precision == Precision::F32 { f32::EPSILON.into() } else { f64::EPSILON }
     }
 
+    /// Whether these kernels get g right at these s and n. A typed law can leave the range of f32 or cancel
+    /// its digits, and no comparison of meshes would show that.
+    pub fn resolve_law(self, point: &Point, places: [&[f64]; 2], tol: f64) -> bool {
+        if self.precision == Precision::F64 || self.growth.expression().is_none() {
+            return true;
+        }
+        let mut lists = vec![0.0; 2 * places[0].len()];
+        let (rates, rough) = lists.split_at_mut(places[0].len());
+        self.sampler.law(point, places, Sampled { rates, ..Sampled::default() });
+        self.sampler.rates_in_f32(point, places, rough);
+        largest_gap(rates, rough) <= 0.05 * tol
+    }
+
     fn producer(self) -> Producer {
         if self.on_gpu { Producer::Gpu } else { Producer::Cpu }
     }
@@ -135,59 +150,34 @@ impl Kernels<'_> {
     }
 
     /// Queues one member at once, so that several calls can be made before the first is awaited.
-    pub fn call(
+    pub fn call(self, kernel: Kernel, shape: [usize; 2], header: &Header, body: &[Quad]) -> Reply {
+        self.enqueue(kernel, shape, |group| group.push(header, body))
+    }
+
+    /// The same, for a body that the next calls will have too.
+    pub fn call_sharing(
         self,
         kernel: Kernel,
-        [size, steps]: [usize; 2],
-        header: Header,
+        shape: [usize; 2],
+        header: &Header,
         body: &Rc<Vec<Quad>>,
-    ) -> impl Future<Output = Vec<Quad>> + use<> {
-        let reply = Reply::default();
-        let launch = Launch { kernel, precision: self.precision, size, steps };
-        let mut all = self.batch.waiting.borrow_mut();
-        let waiting = all.entry((self.on_gpu, launch)).or_default();
-        waiting.members.push(Member { header, body: Rc::clone(body) });
-        waiting.replies.push((Rc::clone(&reply), self.batch.running_job.get()));
-        poll_fn(move |_| reply.take().map_or(Poll::Pending, Poll::Ready))
+    ) -> Reply {
+        self.enqueue(kernel, shape, |group| group.push_sharing(header, body))
+    }
+
+    fn enqueue(self, kernel: Kernel, [size, steps]: [usize; 2], join: impl FnOnce(&mut Group)) -> Reply {
+        let queue = self.batch.gpu.as_ref().filter(|_| self.on_gpu).unwrap_or(&self.batch.cpu);
+        queue.borrow_mut().add(Launch { kernel, precision: self.precision, size, steps }, join)
     }
 }
 
-/// Runs jobs side by side within one job.
+/// Runs jobs side by side within one job. Only those whose results have come are resumed.
 pub(super) async fn join_all<T>(jobs: impl IntoIterator<Item = impl Future<Output = T>>) -> Vec<T> {
-    let mut jobs = Joined::new(jobs);
-    poll_fn(|_| {
-        (0..jobs.0.len()).for_each(|job| jobs.resume(job));
-        jobs.take().map_or(Poll::Pending, Poll::Ready)
-    })
-    .await
-}
-
-enum Job<F: Future> {
-    Running(Pin<Box<F>>),
-    Done(F::Output),
-}
-
-struct Joined<F: Future>(Vec<Job<F>>);
-
-impl<F: Future> Joined<F> {
-    fn new(jobs: impl IntoIterator<Item = F>) -> Self {
-        Self(jobs.into_iter().map(|job| Job::Running(Box::pin(job))).collect())
+    let mut running: FuturesUnordered<_> =
+        jobs.into_iter().enumerate().map(|(place, job)| job.map(move |result| (place, result))).collect();
+    let mut results: Vec<Option<T>> = (0..running.len()).map(|_| None).collect();
+    while let Some((place, result)) = running.next().await {
+        results[place] = Some(result);
     }
-
-    fn resume(&mut self, job: usize) {
-        if let Job::Running(future) = &mut self.0[job]
-            && let Poll::Ready(result) = future.as_mut().poll(&mut Context::from_waker(Waker::noop()))
-        {
-            self.0[job] = Job::Done(result);
-        }
-    }
-
-    /// The results, once all are there.
-    fn take(&mut self) -> Option<Vec<F::Output>> {
-        let done = |job| if let Job::Done(result) = job { Some(result) } else { None };
-        self.0
-            .iter()
-            .all(|job| matches!(job, Job::Done(_)))
-            .then(|| self.0.drain(..).filter_map(done).collect())
-    }
+    results.into_iter().flatten().collect()
 }

@@ -7,7 +7,9 @@
 use std::collections::BTreeMap;
 
 use super::batch::{Kernels, join_all};
+use super::bracket::{Bracket, Spot};
 use super::branch::{self, Row};
+use super::gap::gap;
 use super::steady::family;
 use super::steady::line::Line;
 use super::steady::walk::Track;
@@ -84,7 +86,7 @@ fn measure(task: &Task, outcome: &Outcome, event: Event) -> f64 {
 }
 
 async fn primary(kernels: Kernels<'_>, task: &Task, point: Point) -> Option<Outcome> {
-    family::solve(kernels, task, vec![point]).await.pop()?.pop()
+    family::solve(kernels, task, [&point].into_iter()).await.pop()?.pop()
 }
 
 async fn level_curves(kernels: Kernels<'_>, task: &Task, plane: &Plane, event: Event) -> Vec<Vec<Row>> {
@@ -110,7 +112,7 @@ async fn level_curves(kernels: Kernels<'_>, task: &Task, plane: &Plane, event: E
 
     let on_edge = async |&edge: &Edge| {
         let (parameter, ends) = (plane.axes[edge.1].0, [edge.0, far_end(edge)]);
-        let bracket = ends.map(|corner| (plane.at(corner).get(parameter), value(corner)));
+        let bracket = ends.map(|corner| Spot { s: plane.at(corner).get(parameter), value: value(corner) });
         Some((edge, locate(kernels, task, plane.at(edge.0), parameter, bracket, event).await?))
     };
     let rows: BTreeMap<Edge, Row> = join_all(edges.iter().map(on_edge)).await.into_iter().flatten().collect();
@@ -132,13 +134,14 @@ async fn locate(
     task: &Task,
     start: Point,
     parameter: Parameter,
-    [mut a, mut b]: [(f64, f64); 2],
+    ends: [Spot; 2],
     event: Event,
 ) -> Option<Row> {
     let sharp = Task { tol: task.tol.min(1e-6), stability: event == Event::Hopf, ..task.clone() };
-    let enough = (1e-4 * (a.1 - b.1).abs()).clamp(1e-7, 0.1 * task.tol.max(1e-6));
+    let enough = (1e-4 * (ends[0].value - ends[1].value).abs()).clamp(1e-7, 0.1 * task.tol.max(1e-6));
+    let mut bracket = Bracket(ends);
     for _ in 0..20 {
-        let at = b.0 - b.1 * (b.0 - a.0) / (b.1 - a.1);
+        let at = bracket.guess();
         let point = start.with(parameter, at);
         let value = measure(&sharp, &primary(kernels.last_resort(), &sharp, point).await?, event);
         if value.abs() <= enough {
@@ -152,12 +155,7 @@ async fn locate(
         if value.is_nan() {
             break;
         }
-        if (value < 0.0) == (b.1 < 0.0) {
-            a.1 *= 0.5
-        } else {
-            a = b
-        }
-        b = (at, value);
+        bracket.narrow(Spot { s: at, value });
     }
     None
 }
@@ -191,9 +189,8 @@ async fn fold_curves(kernels: Kernels<'_>, task: &Task, plane: &Plane) -> Vec<Ve
 
     // Folds on neighbouring lines join if they turn the same way, and each is the other's nearest.
     let distance = |a: &(bool, Row), b: &(bool, Row)| {
-        let shape: f64 = (0..3)
-            .map(|column| super::survey::gap(a.1.outcome.values[column], b.1.outcome.values[column]))
-            .sum();
+        let shape: f64 =
+            (0..3).map(|column| gap(a.1.outcome.values[column], b.1.outcome.values[column])).sum();
         if a.0 == b.0 {
             shape + (a.1.point.get(*vary) - b.1.point.get(*vary)).abs() / (range[1] - range[0])
         } else {
@@ -235,8 +232,7 @@ async fn folds_on_line(
         let Ok(path) = branch::follow(track, &base.with(vary, from), vary, to).await else { continue };
         for pair in path.legs.windows(2).filter(|pair| pair[0].ends_at_fold) {
             let fold = branch::sharp_fold(track, &pair[0], &pair[1]).await;
-            let is_known =
-                folds.iter().any(|(_, row)| super::survey::gap(row.point.get(vary), fold.t) < 1e-5);
+            let is_known = folds.iter().any(|(_, row)| gap(row.point.get(vary), fold.t) < 1e-5);
             if (range[0]..=range[1]).contains(&fold.t) && !is_known {
                 folds.push((
                     pair[0].from.advance > 0.0,

@@ -1,10 +1,12 @@
 //! A branch of steady states in one parameter, with its stability and its special points.
 
+use std::borrow::Cow;
 use std::rc::Rc;
 
 use super::batch::{Kernels, join_all};
 use super::stability;
-use super::steady::crypt::{Crypt, Curves};
+use super::steady::crypt::Crypt;
+use super::steady::curves::Curves;
 use super::steady::family::{primary_crypt, state_outcome};
 use super::steady::line::Line;
 use super::steady::polish::Refiner;
@@ -84,13 +86,13 @@ pub(super) async fn row(
     let mut outcome = Err(Status::NotComputed);
     for kernels in kernels.attempts().into_iter().skip(usize::from(event == Event::Fold)) {
         let refiner = Refiner { kernels, tol: task.tol, yielding: (event == Event::Fold).then_some(vary) };
-        outcome = state_outcome(refiner, task, crypt).await;
+        outcome = state_outcome(refiner, task, Cow::Borrowed(crypt)).await;
         if outcome.is_ok() {
             break;
         }
     }
     Row {
-        point: crypt.point,
+        point: *crypt.point,
         outcome: outcome.unwrap_or_else(|status| kernels.last_resort().failed(task, status)),
         event,
     }
@@ -162,7 +164,7 @@ async fn events_in(track: Track<'_>, task: &Task, leg: &Leg, ends: &[Row]) -> Ve
                     .real_parts()
                     .nth(rank);
             }
-            let summary = Summary::of(&Curves::of(track.kernels.growth, &station.crypt), 0.0).ok()?;
+            let summary = Summary::of(&Curves::of(track.kernels.sampler, &station.crypt), 0.0).ok()?;
             Some(if event == Event::Sloughing {
                 summary.sloughing()
             } else {

@@ -1,11 +1,12 @@
 //! An opened backend, ready to solve points.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use super::batch::{Batch, Kernels};
 use super::steady::family;
 use super::{growth, morphogenesis};
-use crate::backend::{Device, Kernel, cpu::Cpu, gpu::Gpu, sample};
+use crate::backend::{Kernel, cpu::Cpu, gpu::Gpu, sample::Problem};
+use crate::error::unpoisoned;
 use crate::model::{GrowthModel, Job, Outcome, Point, Precision, Task};
 use crate::{Error, Result, reference};
 
@@ -31,7 +32,7 @@ const F32_LIMIT: f64 = 2e-5;
 pub struct Engine {
     pub(super) backend: Backend,
     cpu: Cpu,
-    pub(super) gpu: Option<Gpu>,
+    pub(super) gpu: Option<Arc<Gpu>>,
     precision: Precision,
     warnings: Mutex<Vec<String>>,
 }
@@ -80,11 +81,11 @@ impl Engine {
 
     /// Takes the warnings raised since the last call, such as a software adapter or a lost device.
     pub fn take_warnings(&self) -> Vec<String> {
-        std::mem::take(&mut self.warnings.lock().unwrap_or_else(PoisonError::into_inner))
+        std::mem::take(&mut unpoisoned(&self.warnings))
     }
 
     pub(super) fn warn(&self, warning: String) {
-        self.warnings.lock().unwrap_or_else(PoisonError::into_inner).push(warning);
+        unpoisoned(&self.warnings).push(warning);
     }
 
     /// How many points one call of [`Engine::solve`] needs to run at full speed.
@@ -113,9 +114,9 @@ impl Engine {
         let kernel = Kernel::ALL.into_iter().find(|kernel| kernel.name() == name);
         let kernel = kernel.ok_or_else(|| Error::Input(format!("there is no kernel `{name}`")))?;
         let growth = GrowthModel::default();
-        let (launch, member) = sample::problem(kernel, self.precision, &growth, Default::default());
-        let device: &dyn Device = if let Some(gpu) = &self.gpu { gpu } else { &self.cpu };
-        device.run(launch, &growth, &vec![member; members]).map(drop)
+        let mut device =
+            self.gpu.as_ref().map_or_else(|| self.cpu.device(&growth), |gpu| gpu.device(&growth));
+        Problem::new(kernel, self.precision, &growth, Default::default()).run(&mut *device, members).map(drop)
     }
 
     /// Runs `work` on the GPU if there is one that suits, and on the CPU if not or if the GPU fails.
@@ -127,8 +128,8 @@ impl Engine {
         // A profile's γ is the exponential of a long integral, and needs more digits than the rest.
         let needs_f64 = task.tol < F32_LIMIT || (task.job != Job::Growth && task.profile_samples > 0);
         let precision = if needs_f64 { Precision::F64 } else { self.precision };
-        let on = |gpu: Option<&dyn Device>| {
-            let batch = Batch::new(&task.growth, &self.cpu, gpu);
+        let on = |gpu: Option<&Arc<Gpu>>| {
+            let batch = Batch::new(&self.cpu, &task.growth, gpu.map(|gpu| gpu.device(&task.growth)));
             work(&batch, batch.kernels(precision))
         };
         if let Some(gpu) = self.gpu.as_ref().filter(|gpu| precision == Precision::F32 || gpu.has_f64()) {
@@ -158,9 +159,9 @@ impl Engine {
                 .run(points.iter().map(async |point| vec![morphogenesis::solve(kernels, task, point).await])),
             Job::Homeostasis | Job::Determinant => {
                 let families = family::families(points);
-                let members = |places: &[usize]| places.iter().map(|place| points[*place]).collect();
-                let solved =
-                    batch.run(families.iter().map(|places| family::solve(kernels, task, members(places))))?;
+                let solved = batch.run(families.iter().map(|places| {
+                    family::solve(kernels, task, places.iter().map(|place| &points[*place]))
+                }))?;
                 let mut outcomes = vec![Vec::new(); points.len()];
                 families
                     .iter()

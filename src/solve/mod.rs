@@ -2,12 +2,16 @@
 
 mod batch;
 mod boundary;
+mod bracket;
 mod branch;
 mod engine;
+mod extreme;
+mod gap;
 mod gauss;
 mod growth;
 mod inspect;
 mod morphogenesis;
+mod queue;
 mod stability;
 mod steady;
 mod survey;

@@ -1,21 +1,23 @@
 //! The host algorithms from the inside: orders, work, and what happens when a device fails.
 
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::cell::Cell;
+use std::rc::Rc;
 
 use super::batch::{Batch, Kernels};
 use super::morphogenesis::rod::{Rod, Setting};
 use super::morphogenesis::stepper::backward_difference;
-use super::steady::crypt::{BENDING, Curves};
+use super::steady::crypt::BENDING;
+use super::steady::curves::Curves;
 use super::steady::family;
 use super::steady::newton::{Freedom, correct};
 use super::*;
 use crate::backend::cpu::Cpu;
-use crate::backend::{Device, Launch, Member, Quad};
-use crate::model::{GrowthModel, Job, Point, Precision, Producer, Status, Task};
+use crate::backend::{Device, Group};
+use crate::model::{GrowthModel, Job, Point, Precision, Producer, Status, Task, evenly_spaced};
 
 fn in_f64<T>(job: impl AsyncFnOnce(Kernels) -> T) -> T {
     let (growth, cpu) = (GrowthModel::default(), Cpu::best());
-    let batch = Batch::new(&growth, &cpu, None);
+    let batch = Batch::new(&cpu, &growth, None);
     batch.run_one(job(batch.kernels(Precision::F64))).unwrap()
 }
 
@@ -27,8 +29,8 @@ fn shooting_is_of_seventh_order_or_better() {
         let crypt = family::primary_crypt(kernels, &point).await.unwrap();
         let mut forces = Vec::new();
         for segments in [16, 32, 128] {
-            let ends: Vec<f64> = survey::evenly_spaced(point.l, segments + 1).collect();
-            let guess = Curves::of(kernels.growth, &crypt).on_mesh(&ends);
+            let ends: Vec<f64> = evenly_spaced(point.l, segments + 1).collect();
+            let guess = Curves::of(kernels.sampler, &crypt).on_mesh(&ends);
             forces
                 .push(correct(kernels, guess, Freedom::None, 1e-12).await.unwrap().crypt.quad(0, BENDING)[2]);
         }
@@ -59,7 +61,7 @@ fn a_flat_rod_loses_elastic_stability_at_its_buckling_load() {
                 let setting = Setting {
                     kernels,
                     point,
-                    ends: survey::evenly_spaced(half_width, 17).collect(),
+                    ends: evenly_spaced(half_width, 17).collect(),
                     least_angle: 1.0,
                 };
                 let mut rod = setting.flat();
@@ -78,25 +80,64 @@ fn a_flat_rod_loses_elastic_stability_at_its_buckling_load() {
     }
 }
 
-/// Counts segments and quads of cells times steps.
-struct Counting(Cpu, AtomicUsize);
+#[derive(Clone, Copy, Default)]
+struct Count {
+    /// Segments, or quads of cells, times steps.
+    work: usize,
+    trips: usize,
+}
+
+/// The CPU in the place of a GPU.
+struct Counting(Box<dyn Device>, Rc<Cell<Count>>);
 
 impl Device for Counting {
-    fn lanes(&self, precision: Precision) -> Option<usize> {
+    fn lanes(&self, precision: Precision) -> usize {
         self.0.lanes(precision)
     }
 
-    fn run(&self, launch: Launch, growth: &GrowthModel, members: &[Member]) -> crate::Result<Vec<Vec<Quad>>> {
-        self.1.fetch_add(members.len() * launch.size * launch.steps, Ordering::Relaxed);
-        self.0.run(launch, growth, members)
+    fn run(&mut self, groups: &mut [&mut Group]) -> crate::Result<()> {
+        let work: usize =
+            groups.iter().map(|group| group.len() * group.launch.size * group.launch.steps).sum();
+        self.1.update(|count| Count { work: count.work + work, trips: count.trips + 1 });
+        self.0.run(groups)
     }
+}
+
+#[test]
+fn many_points_take_as_many_trips_to_the_gpu_as_the_slowest_and_change_no_result() {
+    let task = Task::new(Job::Homeostasis);
+    let solve = |points: &[Point]| {
+        let (cpu, count) = (Cpu::best(), Rc::new(Cell::new(Count::default())));
+        let batch = Batch::new(
+            &cpu,
+            &task.growth,
+            Some(Box::new(Counting(cpu.device(&task.growth), Rc::clone(&count)))),
+        );
+        let kernels = batch.kernels(Precision::F32);
+        let states =
+            batch.run(points.iter().map(|point| family::solve(kernels, &task, [point].into_iter()))).unwrap();
+        (Vec::from_iter(states.into_iter().map(|states| states[0][0].values.clone())), count.get().trips)
+    };
+    let point = |place: f64| Point {
+        k: 100.0 + 90.0 * place,
+        phi: 0.03 * place,
+        l: 2.5 + 0.1 * place,
+        ..Point::defaults(task.job)
+    };
+    let points = Vec::from_iter((0..40).map(f64::from).map(point));
+    let (alone, trips): (Vec<_>, Vec<_>) = points.chunks(1).map(solve).unzip();
+    assert_eq!(solve(&points), (alone.concat(), trips.into_iter().max().unwrap()));
 }
 
 #[test]
 fn the_papers_points_take_no_more_kernel_work_than_they_did() {
     let work = |task: &Task| {
-        let device = Counting(Cpu::best(), AtomicUsize::new(0));
-        let batch = Batch::new(&task.growth, &device, None);
+        let (cpu, count) = (Cpu::best(), Rc::new(Cell::new(Count::default())));
+        let batch = Batch::new(
+            &cpu,
+            &task.growth,
+            Some(Box::new(Counting(cpu.device(&task.growth), Rc::clone(&count)))),
+        );
         let (kernels, point) = (
             batch.kernels(Precision::F32),
             Point { l: 4.0, k: 500.0, phi: 1.0, ..Point::defaults(task.job) },
@@ -104,11 +145,11 @@ fn the_papers_points_take_no_more_kernel_work_than_they_did() {
         let outcome = batch.run_one(async {
             match task.job {
                 Job::Growth => growth::solve(kernels, task, &point).await,
-                _ => family::solve(kernels, task, vec![point]).await.remove(0).remove(0),
+                _ => family::solve(kernels, task, [&point].into_iter()).await.remove(0).remove(0),
             }
         });
         assert_eq!(outcome.unwrap().status, Status::Ok);
-        device.1.load(Ordering::Relaxed)
+        count.get().work
     };
     let steady = Task::new(Job::Homeostasis);
     let found = [work(&Task::new(Job::Growth)), work(&steady), work(&Task { stability: true, ..steady })];
@@ -124,6 +165,6 @@ fn a_lost_device_costs_a_warning_and_no_result() {
     engine.gpu.as_ref().unwrap().destroy();
     let after = solve();
     assert_eq!([before.producer, after.producer], [Producer::Gpu, Producer::Cpu]);
-    assert!(after.status == Status::Ok && survey::largest_gap(&before.values, &after.values) < task.tol);
+    assert!(after.status == Status::Ok && gap::largest_gap(&before.values, &after.values) < task.tol);
     assert!(engine.take_warnings()[0].contains("redone on the CPU"));
 }

@@ -6,18 +6,6 @@ use super::result_file::{ResultFile, Rows};
 use crate::Result;
 use crate::model::Status;
 
-/// Every status, in the order of their codes.
-const STATUSES: [Status; Status::NAMES.len()] = [
-    Status::NotComputed,
-    Status::Ok,
-    Status::BranchTurnsBack,
-    Status::NoConvergence,
-    Status::ToleranceNotMet,
-    Status::RootsUnresolved,
-    Status::LawNotFinite,
-    Status::StableWithoutRoots,
-];
-
 /// The state of a result, which may still be being written.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
@@ -38,9 +26,9 @@ impl ResultFile {
     /// Counts what is done and finds what is missing.
     pub fn inventory(mut self) -> Result<Inventory> {
         let mut inventory = Inventory::default();
-        let mut counts = [0; STATUSES.len()];
+        let mut counts = [0; Status::ALL.len()];
         let mut count = |codes: &[f64]| {
-            let known = codes.iter().filter(|code| (0.0..STATUSES.len() as f64).contains(*code));
+            let known = codes.iter().filter(|code| (0.0..Status::ALL.len() as f64).contains(*code));
             known.for_each(|code| counts[*code as usize] += 1);
         };
         if let Rows::Arrays { reader, .. } = &mut self.rows {
@@ -67,7 +55,7 @@ impl ResultFile {
                 count(block.table.values("status").unwrap_or_default());
             }
         }
-        inventory.statuses = STATUSES.into_iter().zip(counts).filter(|(_, count)| *count > 0).collect();
+        inventory.statuses = Status::ALL.into_iter().zip(counts).filter(|(_, count)| *count > 0).collect();
         Ok(inventory)
     }
 }

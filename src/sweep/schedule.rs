@@ -4,6 +4,8 @@ use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 
+use crate::error::unpoisoned;
+
 /// How many batches each worker may be ahead of the writer, while a slow batch holds up the order.
 const BATCHES_AHEAD: u64 = 8;
 
@@ -51,7 +53,7 @@ impl Schedule {
     }
 
     fn lock(&self) -> MutexGuard<'_, Queue> {
-        self.queue.lock().unwrap_or_else(PoisonError::into_inner)
+        unpoisoned(&self.queue)
     }
 
     /// The next batch, once the writer has room for it.

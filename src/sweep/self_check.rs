@@ -1,10 +1,11 @@
 //! The sample that every sweep checks as it goes, within a share of its CPU time.
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard};
 
 use cpu_time::{ProcessTime, ThreadTime};
 
 use super::check::{CheckReport, compare, scramble};
+use crate::error::unpoisoned;
 use crate::model::{Outcome, Point, Status, Task};
 
 /// The share of a sweep's CPU time that goes to checking.
@@ -30,7 +31,7 @@ impl SelfCheck {
     }
 
     fn lock(&self) -> MutexGuard<'_, Ledger> {
-        self.ledger.lock().unwrap_or_else(PoisonError::into_inner)
+        unpoisoned(&self.ledger)
     }
 
     /// Checks rows of a solved batch while the budget lasts. `work_ahead` is the work that each worker has
@@ -83,6 +84,6 @@ impl SelfCheck {
     }
 
     pub fn into_report(self) -> CheckReport {
-        self.ledger.into_inner().unwrap_or_else(PoisonError::into_inner).report
+        std::mem::take(&mut self.lock().report)
     }
 }

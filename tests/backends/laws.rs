@@ -1,6 +1,6 @@
-use cryptrod::{GrowthModel, Job, Law, Parameter, Producer, Status, Task};
+use cryptrod::{GrowthModel, Job, Law, Parameter, Precision, Producer, Status, Task};
 
-use crate::helpers::{Row, engine as reference, point, rows};
+use crate::helpers::{Row, assert_matches, engine as reference, named, point, results, rows};
 use crate::{assert_rows, engines, primary_states, with_stability};
 
 const TYPED: [&str; 3] =
@@ -73,6 +73,39 @@ fn a_law_that_gives_nan_fails_only_the_points_where_it_does() {
                 );
             }
             assert_ne!(found[1].producer, Producer::Reference);
+        }
+    }
+}
+
+#[test]
+fn a_law_that_f32_cannot_hold_is_solved_in_f64() {
+    let hill_and_softplus =
+        "((c + W) - c) * 0.3^h / (0.3^h + s^h) + phi * (n - n_star - ln(1 + exp(a * (n - n_star))) / a)";
+    let cases: [(Job, &str, &[[f64; 3]]); 4] = [
+        (
+            Job::Growth,
+            hill_and_softplus,
+            &[[20.0, 2.0, 0.0], [400.0, 2.0, 0.0], [20.0, 49.0, 0.0], [20.0, 2.0, 1e6]],
+        ),
+        (Job::Growth, "W^a + phi * min(n - n_star, 0) + h * c", &[[1.0, 0.0, 0.0], [0.02, 0.0, 0.0]]),
+        (Job::Homeostasis, "(c + W) - c + a * h", &[[0.0; 3], [0.0, 0.0, 1e5]]),
+        (Job::Morphogenesis, "(c + W) - c + a * h", &[[0.0; 3], [0.0, 0.0, 1e5]]),
+    ];
+    for (job, text, values) in cases {
+        let task = with_law(Task::new(job), text, &["a", "h", "c"]);
+        let sigma_w = if text.starts_with("W^a") { 0.1 } else { 0.24 };
+        for (place, &[a, h, c]) in values.iter().enumerate() {
+            let own = [(Parameter::User(0), a), (Parameter::User(1), h), (Parameter::User(2), c)];
+            let point =
+                point(job, &[&own[..], &[(Parameter::Phi, 1.0), (Parameter::SigmaW, sigma_w)]].concat());
+            let expected = results(&task, &point);
+            // Each law costs the gpu a compilation, and the check is the host's.
+            for (engine, _) in &engines()[..if text == hill_and_softplus { 2 } else { 1 }] {
+                let found = primary_states(engine, &task, &[point]).remove(0);
+                assert_matches(&task, &named(&task, &point, &found), &expected, 0.5 * task.tol);
+                assert_ne!(found.producer, Producer::Reference, "{text}, {point:?}");
+                assert_eq!(found.precision == Precision::F32, place == 0, "{text}, {point:?}");
+            }
         }
     }
 }

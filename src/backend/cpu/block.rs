@@ -4,46 +4,46 @@ use fearless_simd::{Simd, prelude::*};
 
 use super::lanes::Lanes;
 use super::typed::Interpreter;
-use crate::backend::{Launch, Member, Quad};
+use crate::backend::{Group, Header, Quad};
 use crate::model::GrowthModel;
-use crate::model::signal::Signal;
 
-pub struct Block<'a, S: Simd, V: Lanes<S>> {
-    simd: S,
-    launch: Launch,
+/// The lanes of the widest vector.
+const MOST_LANES: usize = 16;
+
+pub struct Block<S: Simd, V: Lanes<S>> {
+    pub(super) simd: S,
+    size: usize,
+    steps: usize,
     input: Vec<[V; 4]>,
     output: Vec<[V; 4]>,
     scratch: Vec<[V; 4]>,
-    signal: Option<&'a Signal>,
-    typed_law: Option<Box<Interpreter<V>>>,
+    growth: GrowthModel,
+    pub(super) typed_law: Option<Box<Interpreter<V>>>,
 }
 
-impl<'a, S: Simd, V: Lanes<S>> Block<'a, S, V> {
-    pub(super) fn new(simd: S, launch: Launch, growth: &'a GrowthModel) -> Self {
-        let zeros = |count| vec![[V::of(simd, 0.0); 4]; count];
+impl<S: Simd, V: Lanes<S>> Block<S, V> {
+    pub(super) fn new(simd: S, growth: &GrowthModel) -> Self {
         Self {
             simd,
-            launch,
-            input: zeros(launch.input_quads()),
-            output: zeros(launch.output_quads()),
-            scratch: zeros(launch.scratch_quads()),
-            signal: growth.signal(),
+            size: 0,
+            steps: 0,
+            input: Vec::new(),
+            output: Vec::new(),
+            scratch: Vec::new(),
+            growth: growth.clone(),
             typed_law: growth.expression().map(|expression| Box::new(Interpreter::new(simd, expression))),
         }
     }
 
-    /// Puts one member in each lane. Spare lanes repeat the last, so that they ask for no other branch.
+    /// Starts on new members. What earlier ones left in the memory is never read, as on a GPU.
     #[inline(always)]
-    pub(super) fn fill(&mut self, members: &[Member]) {
-        let (header, body) = self.input.split_at_mut(crate::backend::Header::QUADS);
-        for lane in 0..V::LEN {
-            let [own_header, own_body] = members[lane.min(members.len() - 1)].input(self.launch);
-            for (to, from) in [(&mut *header, own_header), (&mut *body, own_body)] {
-                for (vectors, quad) in to.iter_mut().zip(from) {
-                    for (vector, value) in vectors.iter_mut().zip(quad) {
-                        vector.as_mut_slice()[lane] = V::narrow(*value);
-                    }
-                }
+    fn make_room(&mut self, [input, output, scratch]: [usize; 3]) {
+        let zero = [V::of(self.simd, 0.0); 4];
+        for (memory, quads) in
+            [(&mut self.input, input), (&mut self.output, output), (&mut self.scratch, scratch)]
+        {
+            if memory.len() < quads {
+                memory.resize(quads, zero);
             }
         }
         if let Some(interpreter) = &mut self.typed_law {
@@ -51,22 +51,63 @@ impl<'a, S: Simd, V: Lanes<S>> Block<'a, S, V> {
         }
     }
 
+    /// Puts one member in each lane. Spare lanes repeat the last, so that they ask for no other branch.
+    pub(super) fn fill(&mut self, group: &Group) {
+        let (simd, launch) = (self.simd, group.launch);
+        (self.size, self.steps) = (launch.size, launch.steps);
+        self.make_room([launch.input_quads(), launch.output_quads(), launch.scratch_quads()]);
+        let (header, body) = self.input[..launch.input_quads()].split_at_mut(Header::QUADS);
+        let quads: &[V::Quad] = group.quads.view();
+        for (part, vectors) in [header, body].into_iter().enumerate() {
+            let rows: [&[V::Quad]; MOST_LANES] = std::array::from_fn(|lane| {
+                &quads[group.places[lane.min(group.len() - 1)][part] as usize..][..vectors.len()]
+            });
+            simd.vectorize(
+                #[inline(always)]
+                || {
+                    for (index, vectors) in vectors.iter_mut().enumerate() {
+                        *vectors = V::across_lanes(simd, |lane| rows[lane][index]);
+                    }
+                },
+            );
+        }
+    }
+
+    /// Puts the same parameters in every lane.
     #[inline(always)]
-    pub(super) fn result(&self, lane: usize) -> Vec<Quad> {
-        self.output
-            .iter()
-            .map(|vectors| std::array::from_fn(|part| V::widen(vectors[part].as_slice()[lane])))
-            .collect()
+    pub(super) fn fill_parameters(&mut self, parameters: &[Quad]) {
+        self.make_room([parameters.len(), 0, 0]);
+        let simd = self.simd;
+        for (vectors, &[a, b, c, d]) in self.input.iter_mut().zip(parameters) {
+            *vectors = [V::of(simd, a), V::of(simd, b), V::of(simd, c), V::of(simd, d)];
+        }
+    }
+
+    pub(super) fn empty_into(&self, group: &mut Group) {
+        let (members, each) = (group.len(), group.launch.output_quads());
+        let quads: &mut [V::Quad] = group.quads.overwrite(members * each);
+        self.simd.vectorize(
+            #[inline(always)]
+            || {
+                for (index, vectors) in self.output[..each].iter().enumerate() {
+                    V::along_lanes(vectors, |lane, quad| {
+                        if lane < members {
+                            quads[lane * each + index] = quad;
+                        }
+                    });
+                }
+            },
+        );
     }
 
     #[inline(always)]
     pub fn size(&self) -> usize {
-        self.launch.size
+        self.size
     }
 
     #[inline(always)]
     pub fn steps(&self) -> usize {
-        self.launch.steps
+        self.steps
     }
 
     #[inline(always)]
@@ -76,7 +117,7 @@ impl<'a, S: Simd, V: Lanes<S>> Block<'a, S, V> {
 
     #[inline(always)]
     pub fn end_pass(&self) -> usize {
-        self.launch.steps
+        self.steps
     }
 
     #[inline(always)]
@@ -126,7 +167,7 @@ impl<'a, S: Simd, V: Lanes<S>> Block<'a, S, V> {
 
     #[inline(always)]
     pub fn has_measured_signal(&self) -> bool {
-        self.signal.is_some()
+        self.growth.signal().is_some()
     }
 
     #[inline(always)]
@@ -141,7 +182,7 @@ impl<'a, S: Simd, V: Lanes<S>> Block<'a, S, V> {
 
     #[inline(never)]
     pub fn measured_signal(&self, s: &[V; 4]) -> [V; 4] {
-        let signal = self.signal.expect("kernels ask only when there is one");
+        let signal = self.growth.signal().expect("kernels ask only when there is one");
         let mut values = *s;
         for value in values.iter_mut().flat_map(V::as_mut_slice) {
             *value = V::narrow(signal.at(V::widen(*value)));

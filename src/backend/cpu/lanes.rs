@@ -1,11 +1,18 @@
 //! A real number in every SIMD lane, in either precision.
 
+use bytemuck::Pod;
 use fearless_simd::{Simd, f32x4, f32x8, f32x16, f64x2, f64x4, f64x8, prelude::*};
 
 /// One lane for each member of a block.
 pub trait Lanes<S: Simd>: SimdFloat<S> {
     const DOUBLE: bool;
+    /// One member's quad.
+    type Quad: Pod;
 
+    /// Four vectors from the quad of each lane.
+    fn across_lanes(simd: S, quad_of: impl Fn(usize) -> Self::Quad) -> [Self; 4];
+    /// The reverse.
+    fn along_lanes(vectors: &[Self; 4], take: impl FnMut(usize, Self::Quad));
     fn narrow(value: f64) -> Self::Element;
     fn widen(value: Self::Element) -> f64;
     /// For whole exponents from -126 to 127.
@@ -32,9 +39,32 @@ pub trait Lanes<S: Simd>: SimdFloat<S> {
 // Adding 2^mantissa bits to a small whole number leaves that number in the lowest bits of the float,
 // which moves it between a value and an exponent with no conversion.
 macro_rules! lanes {
-    ($float:ty, $mantissa:literal, $bias:literal, $double:literal: $($vector:ident),*) => {$(
+    ($float:ty, $mantissa:literal, $bias:literal, $double:literal: $($vector:ident $lanes:literal),*) => {$(
         impl<S: Simd> Lanes<S> for $vector<S> {
             const DOUBLE: bool = $double;
+            type Quad = [$float; 4];
+
+            #[inline(always)]
+            fn across_lanes(simd: S, quad_of: impl Fn(usize) -> Self::Quad) -> [Self; 4] {
+                let mut quads = [[0.0; 4]; $lanes];
+                for (lane, quad) in quads.iter_mut().enumerate() {
+                    *quad = quad_of(lane);
+                }
+                let part = |part: usize| Self::from_slice(simd, &quads.as_flattened()[part * Self::LEN..][..Self::LEN]);
+                let ((even, odd), (later_even, later_odd)) = (part(0).deinterleave(part(1)), part(2).deinterleave(part(3)));
+                let ((a, c), (b, d)) = (even.deinterleave(later_even), odd.deinterleave(later_odd));
+                [a, b, c, d]
+            }
+
+            #[inline(always)]
+            fn along_lanes(&[a, b, c, d]: &[Self; 4], mut take: impl FnMut(usize, Self::Quad)) {
+                let ((even, later_even), (odd, later_odd)) = (a.interleave(c), b.interleave(d));
+                let ((a, b), (c, d)) = (even.interleave(odd), later_even.interleave(later_odd));
+                let values = [a.to_array(), b.to_array(), c.to_array(), d.to_array()];
+                for (lane, quad) in values.as_flattened().as_chunks().0.iter().enumerate() {
+                    take(lane, *quad);
+                }
+            }
 
             #[inline(always)]
             fn narrow(value: f64) -> $float {
@@ -63,5 +93,5 @@ macro_rules! lanes {
     )*};
 }
 
-lanes!(f32, 23, 127, false: f32x4, f32x8, f32x16);
-lanes!(f64, 52, 1023, true: f64x2, f64x4, f64x8);
+lanes!(f32, 23, 127, false: f32x4 4, f32x8 8, f32x16 16);
+lanes!(f64, 52, 1023, true: f64x2 2, f64x4 4, f64x8 8);

@@ -2,6 +2,7 @@
 
 mod block;
 mod lanes;
+mod sampler;
 mod typed;
 
 /// Each kernel's CPU twin, translated from shaders/ by build.rs.
@@ -16,19 +17,19 @@ mod twins {
 
 use fearless_simd::Simd;
 
-use super::{Device, Kernel, Launch, Member, Quad};
+use super::{Device, Group, Kernel};
 use crate::Result;
 use crate::model::{GrowthModel, Precision};
 use block::Block;
 use lanes::Lanes;
+pub(crate) use sampler::{Sampled, Sampler};
 
-type Runner = dyn Fn(Launch, &GrowthModel, &[Member]) -> Vec<Vec<Quad>> + Send + Sync;
+type Maker = dyn Fn(&GrowthModel) -> (Box<dyn Device>, Sampler) + Send + Sync;
 
 /// The kernels for one instruction set.
 pub(crate) struct Cpu {
     pub name: &'static str,
-    f32_lanes: usize,
-    runner: Box<Runner>,
+    maker: Box<Maker>,
 }
 
 impl Cpu {
@@ -57,42 +58,56 @@ impl Cpu {
     }
 
     fn new<S: Simd, Single: Lanes<S>, Double: Lanes<S>>(name: &'static str, simd: S) -> Self {
-        let runner = move |launch: Launch, growth: &GrowthModel, members: &[Member]| match launch.precision {
-            Precision::F32 => run_blocks::<S, Single>(simd, launch, growth, members),
-            Precision::F64 => run_blocks::<S, Double>(simd, launch, growth, members),
-        };
-        Self { name, f32_lanes: Single::LEN, runner: Box::new(runner) }
+        let maker: Box<Maker> = Box::new(move |growth| {
+            let blocks = Blocks::<S, Single, Double> {
+                single: Block::new(simd, growth),
+                double: Block::new(simd, growth),
+            };
+            (Box::new(blocks), Sampler::new::<S, Single, Double>(simd, growth))
+        });
+        Self { name, maker }
+    }
+
+    pub fn device(&self, growth: &GrowthModel) -> Box<dyn Device> {
+        (self.maker)(growth).0
+    }
+
+    pub fn sampler(&self, growth: &GrowthModel) -> Sampler {
+        (self.maker)(growth).1
     }
 }
 
-fn run_blocks<S: Simd, V: Lanes<S>>(
-    simd: S,
-    launch: Launch,
-    growth: &GrowthModel,
-    members: &[Member],
-) -> Vec<Vec<Quad>> {
-    let mut block = Block::<S, V>::new(simd, launch, growth);
-    let mut outputs = Vec::with_capacity(members.len());
-    for members in members.chunks(V::LEN) {
-        block.fill(members);
-        match launch.kernel {
-            Kernel::Growth => twins::growth::run(simd, &mut block),
-            Kernel::Shoot => twins::shoot::run(simd, &mut block),
-            Kernel::Stages => twins::stages::run(simd, &mut block),
-            Kernel::Determinant => twins::determinant::run(simd, &mut block),
-            Kernel::Growing => twins::growing::run(simd, &mut block),
+/// The working memory of each precision, which is kept from one group to the next.
+struct Blocks<S: Simd, Single: Lanes<S>, Double: Lanes<S>> {
+    single: Block<S, Single>,
+    double: Block<S, Double>,
+}
+
+fn run_group<S: Simd, V: Lanes<S>>(block: &mut Block<S, V>, group: &mut Group) {
+    let simd = block.simd;
+    block.fill(group);
+    match group.launch.kernel {
+        Kernel::Growth => twins::growth::run(simd, block),
+        Kernel::Shoot => twins::shoot::run(simd, block),
+        Kernel::Stages => twins::stages::run(simd, block),
+        Kernel::Determinant => twins::determinant::run(simd, block),
+        Kernel::Growing => twins::growing::run(simd, block),
+    }
+    block.empty_into(group);
+}
+
+impl<S: Simd, Single: Lanes<S>, Double: Lanes<S>> Device for Blocks<S, Single, Double> {
+    fn lanes(&self, precision: Precision) -> usize {
+        if precision == Precision::F32 { Single::LEN } else { Double::LEN }
+    }
+
+    fn run(&mut self, groups: &mut [&mut Group]) -> Result<()> {
+        for group in groups {
+            match group.launch.precision {
+                Precision::F32 => run_group(&mut self.single, group),
+                Precision::F64 => run_group(&mut self.double, group),
+            }
         }
-        outputs.extend((0..members.len()).map(|lane| block.result(lane)));
-    }
-    outputs
-}
-
-impl Device for Cpu {
-    fn lanes(&self, precision: Precision) -> Option<usize> {
-        Some(if precision == Precision::F32 { self.f32_lanes } else { self.f32_lanes / 2 })
-    }
-
-    fn run(&self, launch: Launch, growth: &GrowthModel, members: &[Member]) -> Result<Vec<Vec<Quad>>> {
-        Ok((self.runner)(launch, growth, members))
+        Ok(())
     }
 }

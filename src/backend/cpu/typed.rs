@@ -45,6 +45,12 @@ impl<V> Interpreter<V> {
         Self { fixed, varying, slots, results: [expression.rate, expression.slope], parameters_at: None }
     }
 
+    /// What a step held after the last run.
+    #[inline(always)]
+    pub fn slot(&self, slot: Slot) -> &[V; 4] {
+        &self.slots[slot]
+    }
+
     pub fn forget_parameters(&mut self) {
         self.parameters_at = None;
     }
@@ -98,7 +104,7 @@ impl<V> Interpreter<V> {
                     }
                     Step::IfNegative(a, b, c) => each!(a, b, c => V::pick(a.simd_lt(V::of(simd, 0.0)), b, c)),
                     Step::Sqrt(a) => each!(a => a.sqrt()),
-                    Step::Exp(a) => math::exponential(simd, block, &slots[a]),
+                    Step::Exp(a) => math::wide_exponential(simd, block, &slots[a]),
                     Step::Ln(a) => math::logarithm(simd, block, &slots[a]),
                     Step::Tanh(a) => math::hyperbolic_tangent(simd, block, &slots[a]),
                     Step::Cos(a) => math::direction(simd, block, &slots[a]).0,

@@ -52,21 +52,21 @@ pub fn list_adapters() -> Vec<String> {
 
 impl Gpu {
     /// The best adapter, even a software one.
-    pub fn open() -> Result<Self> {
+    pub fn open() -> Result<Arc<Self>> {
         Self::on(adapters().first().ok_or_else(|| Error::Device(NO_ADAPTER.into()))?)
     }
 
     /// The best adapter, if it is hardware.
-    pub fn open_hardware() -> Option<Result<Self>> {
+    pub fn open_hardware() -> Option<Result<Arc<Self>>> {
         adapters().first().filter(|adapter| adapter.get_info().device_type != DeviceType::Cpu).map(Self::on)
     }
 
-    fn on(adapter: &wgpu::Adapter) -> Result<Self> {
+    fn on(adapter: &wgpu::Adapter) -> Result<Arc<Self>> {
         let info = adapter.get_info();
         let descriptor = wgpu::DeviceDescriptor {
             required_features: adapter.features() & wgpu::Features::SHADER_F64,
             required_limits: wgpu::Limits {
-                max_storage_buffers_per_shader_stage: 5,
+                max_storage_buffers_per_shader_stage: 6,
                 ..wgpu::Limits::downlevel_defaults()
             },
             ..Default::default()
@@ -83,7 +83,8 @@ impl Gpu {
         device.on_uncaptured_error(Arc::new(move |error: wgpu::Error| drop(on_error.set(error.to_string()))));
 
         let storage = |read_only| wgpu::BufferBindingType::Storage { read_only };
-        let kinds = [storage(true), storage(true), storage(false), storage(false), storage(true)];
+        let kinds =
+            [storage(true), storage(true), storage(false), storage(false), storage(true), storage(true)];
         let entry = |(binding, ty)| wgpu::BindGroupLayoutEntry {
             binding,
             visibility: wgpu::ShaderStages::COMPUTE,
@@ -93,7 +94,7 @@ impl Gpu {
         let entries: Vec<_> = (0..).zip(kinds).map(entry).collect();
         let layout = device
             .create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: None, entries: &entries });
-        Ok(Self {
+        Ok(Arc::new(Self {
             info,
             device,
             queue,
@@ -101,6 +102,6 @@ impl Gpu {
             shaders: Default::default(),
             spare_buffers: Default::default(),
             lost,
-        })
+        }))
     }
 }

@@ -2,27 +2,20 @@
 
 mod adapter;
 pub(super) mod known_answers;
+pub(super) mod session;
 pub(super) mod submission;
 pub(super) mod typed;
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, OnceLock};
-use std::time::Instant;
 
 pub use adapter::list_adapters;
 
+use super::Kernel;
 use super::sources::Dialect;
-use super::{Device, Kernel, Launch, Member, Quad};
-use crate::model::{GrowthModel, Precision};
 use crate::{Error, Result};
 
-/// A submission aims at this many seconds, far below the two after which a watchdog resets the GPU.
-const SUBMISSION_SECONDS: f64 = 0.2;
-/// Segments or cell steps in a kernel's first submission, before its speed is known.
-const FIRST_WORK: f64 = 2e5;
 const WORKGROUP: usize = 64;
-/// Enough for 96 cells, which is as fine as most growth simulations get. More is slow to compile.
-const OWN_ROWS: usize = 24;
 
 /// An opened adapter.
 pub(crate) struct Gpu {
@@ -103,70 +96,4 @@ impl Gpu {
             (None, None) => result,
         }
     }
-
-    /// The most members whose buffers and workgroups stay within the adapter's limits.
-    fn most_members(&self, launch: Launch) -> usize {
-        let limits = self.device.limits();
-        let quads = launch.input_quads().max(launch.output_quads() + 1).max(launch.scratch_quads());
-        let groups = limits.max_storage_buffer_binding_size as usize
-            / (WORKGROUP * quads * submission::quad_bytes(launch));
-        WORKGROUP * groups.clamp(1, limits.max_compute_workgroups_per_dimension as usize)
-    }
-}
-
-impl Device for Gpu {
-    fn lanes(&self, _precision: Precision) -> Option<usize> {
-        None
-    }
-
-    fn run(&self, launch: Launch, growth: &GrowthModel, mut members: &[Member]) -> Result<Vec<Vec<Quad>>> {
-        // The determinant works from coefficients, and so is the same for every law.
-        let growth = if launch.kernel == Kernel::Determinant { &GrowthModel::default() } else { growth };
-        let fits_own_memory = launch.kernel == Kernel::Growth
-            && launch.size <= OWN_ROWS
-            && submission::stride(launch, growth) >= launch.steps;
-        let dialect = Dialect {
-            double: launch.precision == Precision::F64,
-            typed_law: growth.expression().map(typed::wgsl),
-            measured_signal: growth.signal().is_some(),
-            own_rows: if fits_own_memory { OWN_ROWS } else { 0 },
-        };
-        let shader =
-            Arc::clone(unpoisoned(&self.shaders).entry((launch.kernel, dialect.clone())).or_default());
-        let pipeline = shader.pipeline.get_or_init(|| {
-            let checked = self.compile(launch.kernel, &dialect).and_then(|pipeline| {
-                known_answers::check(launch, growth, &members[0], |launch, members| {
-                    self.submit(&pipeline, launch, growth, members)
-                })?;
-                Ok(pipeline)
-            });
-            checked.map_err(|error| error.to_string())
-        });
-        let pipeline = pipeline.as_ref().map_err(|reason| Error::Device(reason.clone()))?;
-
-        let work_each = (launch.size * launch.steps) as f64;
-        let mut outputs = Vec::with_capacity(members.len());
-        while !members.is_empty() {
-            let affordable = unpoisoned(&shader.affordable_work).unwrap_or(FIRST_WORK);
-            let count = ((affordable / work_each) as usize + 1)
-                .next_multiple_of(WORKGROUP)
-                .min(self.most_members(launch));
-            let (now, later) = members.split_at(count.min(members.len()));
-            let started = Instant::now();
-            outputs.extend(self.submit(pipeline, launch, growth, now)?);
-            let seconds = started.elapsed().as_secs_f64();
-            // A short submission that was not full tells only of the latency.
-            if !later.is_empty() || seconds > SUBMISSION_SECONDS {
-                let work = work_each * now.len() as f64;
-                *unpoisoned(&shader.affordable_work) = Some(work * (SUBMISSION_SECONDS / seconds).min(4.0));
-            }
-            members = later;
-        }
-        Ok(outputs)
-    }
-}
-
-/// These locks guard caches, which are whole even if a thread panicked.
-fn unpoisoned<T>(mutex: &Mutex<T>) -> std::sync::MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
 }

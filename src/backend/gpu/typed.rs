@@ -25,7 +25,7 @@ pub(in crate::backend) fn wgsl(expression: &Expression) -> String {
             Step::Min(a, b) => format!("smaller(t{a}, t{b})"),
             Step::Max(a, b) => format!("larger(t{a}, t{b})"),
             Step::IfNegative(a, b, c) => format!("select(t{c}, t{b}, t{a} < quad(0.0))"),
-            Step::Exp(a) => format!("exponential(t{a})"),
+            Step::Exp(a) => format!("wide_exponential(t{a})"),
             Step::Ln(a) => format!("logarithm(t{a})"),
             Step::Sqrt(a) => format!("sqrt(t{a})"),
             Step::Tanh(a) => format!("hyperbolic_tangent(t{a})"),

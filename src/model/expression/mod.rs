@@ -120,7 +120,7 @@ pub(crate) struct Expression {
     /// Where ∂g/∂n ends up.
     pub slope: Slot,
     /// The two sides of each `min` and `max` that can change along the rod.
-    kinks: Vec<(Slot, Slot)>,
+    pub kinks: Vec<(Slot, Slot)>,
 }
 
 impl Expression {
@@ -170,6 +170,12 @@ impl Expression {
     /// g and ∂g/∂n.
     pub fn evaluate(&self, point: &Point, s: f64, n: f64, wnt: f64) -> (f64, f64) {
         run(&self.steps, point, [s, n, wnt], |values| (values[self.rate], values[self.slope]))
+    }
+
+    /// The quantity that changes sign at one of the `kinks`.
+    pub fn switch(&self, which: usize, point: &Point, s: f64, n: f64, wnt: f64) -> f64 {
+        let (a, b) = self.kinks[which];
+        run(&self.steps[..=a.max(b)], point, [s, n, wnt], |values| values[a] - values[b])
     }
 
     /// Appends one quantity for each `min`, `max` and `abs`, which changes sign at its kink.

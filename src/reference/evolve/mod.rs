@@ -11,8 +11,9 @@ use super::homeostasis::states;
 use super::law::Tissue;
 use super::numerics::march::March;
 use super::numerics::newton;
-use super::numerics::search::{evenly_spaced, highest};
+use super::numerics::search::highest;
 use super::rod::{X, Y, axial_stress};
+use crate::model::evenly_spaced;
 use crate::model::{Job, Point, Status, Table, Task};
 use crate::{Error, Result};
 

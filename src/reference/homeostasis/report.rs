@@ -1,12 +1,13 @@
 //! The result columns and the profile of a steady shape.
 
 use super::equations::{QX, QY, Shape, W};
+use crate::model::evenly_spaced;
 use crate::model::history::material_columns;
 use crate::model::results::BIMODAL_MARGIN;
 use crate::model::{Job, Status, Table};
 use crate::reference::answer::Reading;
 use crate::reference::law::{Tissue, growth_readings};
-use crate::reference::numerics::search::{evenly_spaced, peaks};
+use crate::reference::numerics::search::peaks;
 use crate::reference::rod::{M, NX, NY, X, Y, axial_stress};
 
 /// The results that need no eigenvalue.

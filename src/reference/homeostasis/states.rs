@@ -7,13 +7,13 @@ use std::sync::OnceLock;
 use super::continuation::{Errand, Findings, Route, Walker};
 use super::equations::{FIELDS, Shape, scales, upright};
 use super::meshing::{Resolution, fitted, polished};
+use crate::model::evenly_spaced;
 use crate::model::{GrowthModel, Job, Point, Status};
 use crate::reference::Failure;
 use crate::reference::law::Tissue;
 use crate::reference::numerics::collocation::Collocation;
 use crate::reference::numerics::mesh::Mesh;
 use crate::reference::numerics::newton::{self, scaled_size};
-use crate::reference::numerics::search::evenly_spaced;
 use crate::reference::numerics::{add_scaled, largest};
 use crate::reference::rod::THETA;
 

@@ -8,8 +8,9 @@ use super::answer::{Answer, Reading, refine, relative};
 use super::law::Tissue;
 use super::numerics::march::March;
 use super::numerics::mesh::Mesh;
-use super::numerics::search::{evenly_spaced, highest};
+use super::numerics::search::highest;
 use super::rod::{Frozen, M, NX, NY, THETA, Y, axial_stress};
+use crate::model::evenly_spaced;
 use crate::model::history::cubic;
 use crate::model::{Job, Status, Table};
 

@@ -70,8 +70,3 @@ pub fn highest(f: impl Fn(f64) -> f64, places: &[f64]) -> Peak {
     let higher = |best: Peak, peak: Peak| if peak.height > best.height { peak } else { best };
     peaks(f, places).into_iter().reduce(higher).unwrap_or(Peak { place: f64::NAN, height: f64::NAN })
 }
-
-/// `count` evenly spaced places from 0 to `end`, or just 0.
-pub fn evenly_spaced(end: f64, count: usize) -> impl Iterator<Item = f64> {
-    (0..count).map(move |i| end * (i as f64 / (count - 1).max(1) as f64))
-}

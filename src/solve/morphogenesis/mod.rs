@@ -4,8 +4,9 @@ pub(super) mod rod;
 pub(super) mod stepper;
 
 use super::batch::Kernels;
+use super::bracket::{Spot, zero_between};
+use super::gap::{gap, largest_gap};
 use super::gauss::usual_size;
-use super::survey::{Spot, gap, largest_gap, zero_between};
 use crate::model::{Job, Outcome, Point, Precision, Status, Table, Task};
 use rod::Setting;
 

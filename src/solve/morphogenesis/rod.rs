@@ -1,13 +1,12 @@
 //! A growing rod at one time, and the implicit step that finds it.
 
 use std::f64::consts::PI;
-use std::rc::Rc;
 
 use crate::backend::{Header, Kernel, Quad};
-use crate::model::{GrowthModel, Point};
+use crate::model::{GrowthModel, Point, evenly_spaced};
 use crate::solve::batch::Kernels;
+use crate::solve::bracket::{Spot, zero_between};
 use crate::solve::gauss::{self, Knotted, STAGE_AT, integrate, stages_of};
-use crate::solve::survey::{Spot, evenly_spaced, zero_between};
 
 /// The quads of a segment: (θ, m, nx, ny) and (s, x, y, 0) at its left end, then θ and n at its stages.
 const BENDING: usize = 0;
@@ -145,7 +144,15 @@ impl Setting<'_> {
         }
         body[4 * segments + PLACE][1] -= self.point.half_width;
         let header = Header::new(self.kernels.growth, &self.point, [beta, 0.0, 0.0, 0.0]);
-        self.kernels.call(Kernel::Growing, [segments, 1], header, &Rc::new(body)).await
+        self.kernels.call(Kernel::Growing, [segments, 1], &header, &body).await
+    }
+
+    /// Whether the kernels get g right at the nodes of this rod.
+    pub fn resolves_law(&self, rod: &Rod, tolerance: f64) -> bool {
+        let segments = rod.shape.as_chunks::<4>().0.iter();
+        let (s, n): (Vec<f64>, Vec<f64>) =
+            segments.map(|segment| (segment[PLACE][0], segment[STRESS][0])).unzip();
+        self.kernels.resolve_law(&self.point, [&s, &n], tolerance)
     }
 
     pub async fn holds_when_frozen(&self, rod: &Rod) -> bool {

@@ -55,6 +55,9 @@ pub async fn grow(setting: &Setting<'_>, tolerance: f64) -> Option<Grown> {
         if error > 1.0 {
             continue;
         }
+        if !setting.resolves_law(&rod, tolerance) {
+            return None;
+        }
         if is_perfect && !setting.holds_when_frozen(&rod).await {
             buckles_by = t;
         } else {

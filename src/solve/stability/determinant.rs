@@ -29,7 +29,8 @@ impl Determinant<'_> {
     pub fn logarithms(self, sigma: Complex64) -> impl Future<Output = Logarithms> + use<> {
         let crypt = &self.state.crypt;
         let header = Header::new(self.kernels.growth, &crypt.point, [sigma.re, sigma.im, 0.0, 0.0]);
-        let call = self.kernels.call(Kernel::Determinant, [crypt.segments(), 1], header, &self.state.quads);
+        let call =
+            self.kernels.call_sharing(Kernel::Determinant, [crypt.segments(), 1], &header, &self.state.quads);
         async {
             let output = call.await;
             // Adding zero turns -0 into 0, so that a negative real number has the argument +π.

@@ -1,7 +1,5 @@
 //! Elastic stability: whether a shape holds with its growth and its foundation frozen.
 
-use std::rc::Rc;
-
 use crate::backend::{Header, Kernel};
 use crate::solve::batch::Kernels;
 use crate::solve::gauss::{integrate, stages_of};
@@ -37,6 +35,6 @@ pub async fn holds_when_frozen(kernels: Kernels<'_>, state: &Stages) -> Option<b
     rod.extend([crypt.quad(segments, BENDING), [s, 0.0, 0.0, 0.0]]);
     rod.append(&mut past);
     let header = Header::new(kernels.growth, &crypt.point, [0.0; 4]);
-    let output = kernels.call(Kernel::Growing, [segments, 1], header, &Rc::new(rod)).await;
+    let output = kernels.call(Kernel::Growing, [segments, 1], &header, &rod).await;
     output[4 * segments][1].is_finite().then(|| output[4 * segments + 2][0] == 0.0)
 }

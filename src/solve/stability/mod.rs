@@ -8,12 +8,13 @@ mod roots;
 use num_complex::Complex64;
 
 use super::batch::join_all;
-use super::steady::crypt::{Crypt, Curves};
+use super::steady::crypt::Crypt;
+use super::steady::curves::Curves;
 use super::steady::mesh::Density;
 use super::steady::polish::Refiner;
 use super::steady::stages::Stages;
 use crate::model::results::SPECTRAL_SLACK;
-use crate::model::{Outcome, Point, Status};
+use crate::model::{Outcome, Status};
 use determinant::{Determinant, principal};
 
 /// The rightmost eigenvalues of a state.
@@ -38,7 +39,7 @@ fn smaller_part(root: Complex64) -> f64 {
 }
 
 async fn on_mesh(refiner: Refiner<'_>, crypt: &Crypt, density: Density) -> Result<Stages, Status> {
-    let crypt = refiner.refine(&Curves::of(refiner.kernels.growth, crypt), &density).await?;
+    let crypt = refiner.refine(Curves::of(refiner.kernels.sampler, crypt), &density).await?;
     Ok(Stages::of(refiner.kernels, crypt).await)
 }
 
@@ -99,24 +100,23 @@ pub(super) async fn append(
     Ok(outcome)
 }
 
-/// D at each point's σ, for one state.
+/// D at each σ, for one state.
 pub(super) async fn determinants(
     refiner: Refiner<'_>,
     crypt: &Crypt,
-    points: &[Point],
+    sigmas: &[Complex64],
 ) -> Vec<Result<Outcome, Status>> {
     let kernels = refiner.kernels;
-    let mut outcomes = vec![Err(Status::ToleranceNotMet); points.len()];
+    let mut outcomes = vec![Err(Status::ToleranceNotMet); sigmas.len()];
     let mut open: Vec<(usize, Complex64)> =
-        (0..points.len()).map(|place| (place, Complex64::new(f64::NAN, 0.0))).collect();
+        (0..sigmas.len()).map(|place| (place, Complex64::new(f64::NAN, 0.0))).collect();
     let (mut crypt, mut density) = (crypt.clone(), Density::for_determinant());
     for level in 1..=refiner.levels() {
         let Ok(state) = on_mesh(Refiner { tol: 0.1 * refiner.tol, ..refiner }, &crypt, density).await else {
             break;
         };
         let determinant = Determinant { kernels, state: &state };
-        let sigma = |place: usize| Complex64::new(points[place].sigma_re, points[place].sigma_im);
-        let calls: Vec<_> = open.iter().map(|(place, _)| determinant.logarithms(sigma(*place))).collect();
+        let calls: Vec<_> = open.iter().map(|(place, _)| determinant.logarithms(sigmas[*place])).collect();
         for ((place, last), call) in open.iter_mut().zip(calls) {
             let value = call.await.of_d;
             let error = principal(value - *last).norm() / SPECTRAL_SLACK;

@@ -1,8 +1,12 @@
 //! Solves points that differ only in l and σ, and so share the way to their states.
 
+use std::borrow::Cow;
 use std::collections::HashMap;
 
-use super::crypt::Crypt;
+use num_complex::Complex64;
+
+use super::crypt::{Crypt, Likeness};
+use super::line::Line;
 use super::polish::Refiner;
 use super::primary::{Crossings, Search, along_length};
 use super::walk::Track;
@@ -24,104 +28,133 @@ pub fn families(points: &[Point]) -> Vec<Vec<usize>> {
         ];
         (built_in.map(f64::to_bits), point.user.map(f64::to_bits), point.law as u8, point.mode)
     };
-    grouped(points.iter().map(shared))
+    let (mut families, mut places) = (Vec::<Vec<usize>>::new(), HashMap::new());
+    let mut start = 0;
+    for run in points.chunk_by(|a, b| shared(a) == shared(b)) {
+        let place = *places.entry(shared(&run[0])).or_insert(families.len());
+        families.resize_with(families.len().max(place + 1), Vec::new);
+        families[place].extend(start..start + run.len());
+        start += run.len();
+    }
+    families
 }
 
-fn grouped<Key: Eq + std::hash::Hash>(keys: impl Iterator<Item = Key>) -> Vec<Vec<usize>> {
-    let (mut groups, mut places) = (Vec::<Vec<usize>>::new(), HashMap::new());
-    for (member, key) in keys.enumerate() {
-        let place = *places.entry(key).or_insert(groups.len());
-        groups.resize_with(groups.len().max(place + 1), Vec::new);
-        groups[place].push(member);
-    }
-    groups
+/// A point, and the states found for it so far.
+struct Member<'a> {
+    place: usize,
+    point: &'a Point,
+    states: Vec<Outcome>,
 }
 
 /// The states of each point of one family.
-pub async fn solve(kernels: Kernels<'_>, task: &Task, points: Vec<Point>) -> Vec<Vec<Outcome>> {
-    let mut outcomes = vec![Vec::new(); points.len()];
-    let mut open = grouped(points.iter().map(|point| point.l.to_bits()));
-    let line = along_length(&points[0]);
+pub async fn solve(
+    kernels: Kernels<'_>,
+    task: &Task,
+    points: impl Iterator<Item = &Point>,
+) -> Vec<Vec<Outcome>> {
+    let mut members: Vec<Member> =
+        points.enumerate().map(|(place, point)| Member { place, point, states: Vec::new() }).collect();
+    let line = along_length(members[0].point);
+    members.sort_by(|a, b| a.point.l.total_cmp(&b.point.l));
     for kernels in kernels.attempts() {
-        let track = Track { kernels: kernels.rough(), line: &line };
-        let lengths: Vec<f64> = open.iter().map(|members| points[members[0]].l).collect();
-        let found = Search::run(track, &lengths, task.all_states).await;
-        let finish = async |(crossings, members): (&Crossings, &Vec<usize>)| {
-            let members: Vec<Point> = members.iter().map(|member| points[*member]).collect();
-            at_one_length(kernels, track, task, crossings, &members).await
+        let is_open = |member: &Member| {
+            member.states.is_empty() || member.states.iter().any(|state| state.status.is_solver_failure())
         };
-        let finished = join_all(found.iter().zip(&open).map(finish)).await;
-        for (members, states) in open.iter().zip(finished) {
-            members.iter().zip(states).for_each(|(member, states)| outcomes[*member] = states);
-        }
-        let is_settled = |outcome: &Outcome| !outcome.status.is_solver_failure();
-        open.retain(|members| !members.iter().all(|member| outcomes[*member].iter().all(is_settled)));
+        let open: Vec<&mut [Member]> = members
+            .chunk_by_mut(|a, b| a.point.l == b.point.l)
+            .filter(|members| members.iter().any(is_open))
+            .collect();
         if open.is_empty() {
             break;
         }
+        let track = Track { kernels: kernels.rough(), line: &line };
+        let lengths: Vec<f64> = open.iter().map(|members| members[0].point.l).collect();
+        let found = Search::run(track, &lengths, task.all_states).await;
+        join_all(
+            found
+                .into_iter()
+                .zip(open)
+                .map(|(crossings, members)| at_one_length(kernels, &line, task, crossings, members)),
+        )
+        .await;
     }
-    outcomes
+    members.sort_by_key(|member| member.place);
+    members.into_iter().map(|member| member.states).collect()
 }
 
-/// The states of points that differ only in σ.
+/// Finds the states of points that differ only in σ.
 async fn at_one_length(
     kernels: Kernels<'_>,
-    track: Track<'_>,
+    line: &Line,
     task: &Task,
-    crossings: &Crossings,
-    points: &[Point],
-) -> Vec<Vec<Outcome>> {
+    crossings: Crossings,
+    members: &mut [Member<'_>],
+) {
+    members.iter_mut().for_each(|member| member.states = Vec::with_capacity(1));
     let in_doubt =
         (crossings.is_doubtful && !kernels.is_last_resort).then_some((Status::NoConvergence, f64::NAN));
     if let Some((status, fold_l)) = in_doubt.or(crossings.failure()) {
-        let length = crossings.l.max(points[0].path_corner().l);
-        let status =
-            if kernels.is_last_resort { task.growth.blame(&points[0], length, status) } else { status };
-        return vec![vec![Outcome { fold_l, ..kernels.failed(task, status) }]; points.len()];
+        let point = members[0].point;
+        let length = crossings.l.max(point.path_corner().l);
+        let status = if kernels.is_last_resort { task.growth.blame(point, length, status) } else { status };
+        return add_to_all(members, Outcome { fold_l, ..kernels.failed(task, status) });
     }
-    let mut outcomes = vec![Vec::new(); points.len()];
-    let mut landed: Vec<Crypt> = Vec::new();
+    let (track, refiner) =
+        (Track { kernels: kernels.rough(), line }, Refiner { kernels, tol: task.tol, yielding: None });
+    let mut landed: Vec<Likeness> = Vec::new();
     for leg in &crossings.legs {
-        let results = match track.land(leg, crossings.l).await {
-            // The branch from flat is often the deep branch, met from its other end.
-            Some(crypt) if landed.iter().any(|known| known.is_same_state(&crypt)) => continue,
-            Some(crypt) => {
-                landed.push(crypt.clone());
-                results(kernels, task, crypt, points).await
-            }
-            None => vec![Err(Status::NoConvergence); points.len()],
+        let Some(crypt) = track.land(leg, crossings.l).await else {
+            add_to_all(members, kernels.failed(task, Status::NoConvergence));
+            continue;
         };
-        for (states, result) in outcomes.iter_mut().zip(results) {
-            states.push(result.unwrap_or_else(|status| kernels.failed(task, status)));
+        if crossings.legs.len() > 1 {
+            // The branch from flat is often the deep branch, met from its other end.
+            if landed.iter().any(|known| known.is_same_state(&crypt.likeness())) {
+                continue;
+            }
+            landed.push(crypt.likeness());
+        }
+        if task.job == Job::Determinant {
+            Box::pin(add_determinants(refiner, task, crypt, members)).await;
+        } else {
+            let outcome = state_outcome(refiner, task, Cow::Owned(crypt)).await;
+            add_to_all(members, outcome.unwrap_or_else(|status| kernels.failed(task, status)));
         }
     }
-    outcomes
 }
 
-async fn results(
-    kernels: Kernels<'_>,
-    task: &Task,
-    crypt: Crypt,
-    points: &[Point],
-) -> Vec<Result<Outcome, Status>> {
-    let refiner = Refiner { kernels, tol: task.tol, yielding: None };
-    if task.job != Job::Determinant {
-        return vec![state_outcome(refiner, task, &crypt).await; points.len()];
-    }
-    let mut outcomes = stability::determinants(refiner, &crypt, points).await;
+fn add_to_all(members: &mut [Member], state: Outcome) {
+    let copies = std::iter::repeat_n(state, members.len());
+    members.iter_mut().zip(copies).for_each(|(member, state)| member.states.push(state));
+}
+
+async fn add_determinants(refiner: Refiner<'_>, task: &Task, crypt: Crypt, members: &mut [Member<'_>]) {
+    let sigmas: Vec<Complex64> =
+        members.iter().map(|member| Complex64::new(member.point.sigma_re, member.point.sigma_im)).collect();
+    let outcomes = stability::determinants(refiner, &crypt, &sigmas).await;
+    let mut profile = Ok(None);
     if task.profile_samples > 0 {
-        let profile = refiner.polish(crypt, task.profile_samples).await.map(|outcome| outcome.profile);
-        outcomes.iter_mut().for_each(|result| {
-            *result = result.clone().and_then(|outcome| Ok(Outcome { profile: profile.clone()?, ..outcome }))
-        });
+        profile =
+            refiner.polish(Cow::Owned(crypt), task.profile_samples).await.map(|outcome| outcome.profile);
     }
-    outcomes
+    for (member, outcome) in members.iter_mut().zip(outcomes) {
+        let outcome = outcome.and_then(|outcome| Ok(Outcome { profile: profile.clone()?, ..outcome }));
+        member.states.push(outcome.unwrap_or_else(|status| refiner.kernels.failed(task, status)));
+    }
 }
 
 /// The homeostasis columns of a state, and its stability if the task asks for that.
-pub async fn state_outcome(refiner: Refiner<'_>, task: &Task, crypt: &Crypt) -> Result<Outcome, Status> {
-    let outcome = refiner.polish(crypt.clone(), task.profile_samples).await?;
-    if task.stability { stability::append(refiner, crypt, outcome).await } else { Ok(outcome) }
+pub async fn state_outcome(
+    refiner: Refiner<'_>,
+    task: &Task,
+    crypt: Cow<'_, Crypt>,
+) -> Result<Outcome, Status> {
+    if !task.stability {
+        return refiner.polish(crypt, task.profile_samples).await;
+    }
+    let outcome = refiner.polish(Cow::Borrowed(&crypt), task.profile_samples).await?;
+    // Boxed, so that states without stability do not carry its large future.
+    Box::pin(stability::append(refiner, &crypt, outcome)).await
 }
 
 /// The primary state of one point, on a coarse mesh.

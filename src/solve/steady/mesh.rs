@@ -1,8 +1,11 @@
 //! Chooses the segments: short where the solution is rough, with ends on its kinks and stagnation points.
 
-use super::crypt::{Crypt, Curves};
-use crate::model::Point;
+use smallvec::{SmallVec, smallvec};
+
+use super::crypt::{Crypt, STRESS};
+use super::curves::{Curves, OnMesh};
 use crate::solve::gauss;
+use crate::solve::survey::Places;
 
 const MOST_SEGMENTS: usize = 1024;
 /// The roughness at which results are good to a few parts in 10⁵.
@@ -48,11 +51,10 @@ impl Density {
         Self { least_split: 1.0, reach: 2.5, slow_reach: 2.0, ..Self::coarse(false) }
     }
 
-    /// The longest segment under stress `n`.
-    fn longest(&self, point: &Point, n: f64) -> f64 {
-        let under_load = (n / (1.0 + point.stretchability * n)).abs().sqrt();
-        let on_foundation = point.k.sqrt().sqrt();
-        let slow = if n > 0.0 {
+    /// The longest segment, given the wavenumber that the foundation sets and the stress over the stretch.
+    fn longest(&self, on_foundation: f64, load: f64) -> f64 {
+        let under_load = load.abs().sqrt();
+        let slow = if load > 0.0 {
             on_foundation * (on_foundation / under_load).min(1.0)
         } else {
             on_foundation.max(2.0 * under_load)
@@ -64,68 +66,71 @@ impl Density {
 /// A guess on a new mesh, or `None` if that would be too large. `roughness` is that of the old segments.
 pub fn remesh(curves: &Curves, roughness: &[f64], density: &Density) -> Option<Crypt> {
     let crypt = curves.crypt;
-    let mut sizes: Vec<f64> = (0..crypt.segments())
-        .map(|segment| {
-            let h = crypt.length_of(segment);
-            // Roughness goes as the fourth power of the length.
-            let split =
-                (roughness[segment] / density.roughness).sqrt().sqrt().clamp(density.least_split, 4.0);
-            (h / split).min(density.longest(&crypt.point, curves.stress(segment)[2]))
-        })
-        .collect();
-    // A segment squeezed between marks is short by chance, and its neighbours need not follow it.
-    let mut wanted: Vec<f64> = (0..sizes.len())
-        .map(
-            |segment| {
-                if roughness[segment] > 0.1 * density.roughness { sizes[segment] } else { f64::INFINITY }
-            },
-        )
-        .collect();
+    let mut lists: SmallVec<[f64; 64]> = smallvec![0.0; 2 * crypt.segments()];
+    let (sizes, wanted) = lists.split_at_mut(crypt.segments());
+    let on_foundation = crypt.point.k.sqrt().sqrt();
+    for (segment, (size, wanted)) in sizes.iter_mut().zip(wanted.iter_mut()).enumerate() {
+        // Roughness goes as the fourth power of the length.
+        let split = (roughness[segment] / density.roughness).sqrt().sqrt().clamp(density.least_split, 4.0);
+        let n = crypt.quad(segment, STRESS)[1];
+        *size = (crypt.length_of(segment) / split)
+            .min(density.longest(on_foundation, n / (1.0 + crypt.point.stretchability * n)));
+        // A segment squeezed between marks is short by chance, and its neighbours need not follow it.
+        *wanted = if roughness[segment] > 0.1 * density.roughness { *size } else { f64::INFINITY };
+    }
     let pairs = (1..sizes.len()).map(|segment| (segment - 1, segment));
     for (from, to) in pairs.clone().chain(pairs.rev().map(|(left, right)| (right, left))) {
         wanted[to] =
             wanted[to].min(wanted[from] + GRADING * 0.5 * (crypt.length_of(from) + crypt.length_of(to)));
         sizes[to] = sizes[to].min(wanted[to]);
     }
-    let mut totals = vec![0.0; sizes.len() + 1];
+    let mut totals: OnMesh = smallvec![0.0; sizes.len() + 1];
     for (segment, size) in sizes.iter().enumerate() {
         totals[segment + 1] = totals[segment] + crypt.length_of(segment) / size;
     }
-    if !totals.is_sorted() || !curves.ends.is_sorted() || totals[sizes.len()] > MOST_SEGMENTS as f64 {
+    if !totals.is_sorted()
+        || (0..sizes.len()).any(|segment| crypt.length_of(segment) < 0.0)
+        || totals[sizes.len()] > MOST_SEGMENTS as f64
+    {
         return None;
     }
-    Some(curves.on_mesh(&spread_between(&curves.marks(), &curves.ends, &totals, crypt.point.l)))
+    Some(curves.on_mesh(&spread_between(curves, &totals)))
 }
 
 /// Ends that share out `totals` evenly within each piece between the marks.
-fn spread_between(marks: &[f64], ends: &[f64], totals: &[f64], length: f64) -> Vec<f64> {
-    let map = |from: &[f64], to: &[f64], value: f64| {
-        let (segment, x) = gauss::locate(from, value);
-        to[segment] + x * (to[segment + 1] - to[segment])
+fn spread_between(curves: &Curves, totals: &[f64]) -> OnMesh {
+    let total_at = |s: f64| {
+        let (segment, x) = curves.locate(s);
+        totals[segment] + x * (totals[segment + 1] - totals[segment])
     };
     let whole = totals[totals.len() - 1];
-    let mut cuts = vec![0.0];
-    for total in marks.iter().map(|mark| map(ends, totals, *mark)) {
+    let mut cuts: Places = smallvec![0.0];
+    for total in curves.marks().into_iter().map(total_at) {
         if total > cuts[cuts.len() - 1] + 1e-3 && total < whole - 1e-3 {
             cuts.push(total);
         }
     }
     cuts.push(whole);
-    let shares: Vec<f64> = cuts.windows(2).map(|piece| piece[1] - piece[0]).collect();
-    let mut counts: Vec<usize> = shares.iter().map(|share| (share - 0.1).ceil().max(1.0) as usize).collect();
+    let shares: Places = cuts.windows(2).map(|piece| piece[1] - piece[0]).collect();
+    let mut counts: SmallVec<[usize; 8]> =
+        shares.iter().map(|share| (share - 0.1).ceil().max(1.0) as usize).collect();
     let needed = counts.iter().sum();
     for _ in needed..gauss::usual_size(needed) {
         let load = |piece: &usize| shares[*piece] / counts[*piece] as f64;
         let fullest = (0..counts.len()).max_by(|a, b| load(a).total_cmp(&load(b))).unwrap_or(0);
         counts[fullest] += 1;
     }
-    let mut new_ends = Vec::with_capacity(gauss::usual_size(needed) + 1);
+    let (mut ends, mut segment) = (OnMesh::new(), 0);
     for (piece, count) in counts.into_iter().enumerate() {
-        new_ends.extend(
-            (0..count)
-                .map(|place| map(totals, ends, cuts[piece] + shares[piece] * place as f64 / count as f64)),
-        );
+        let share = shares[piece] / count as f64;
+        for total in (0..count).map(|place| cuts[piece] + share * place as f64) {
+            while segment + 2 < totals.len() && totals[segment + 1] <= total {
+                segment += 1;
+            }
+            let x = (total - totals[segment]) / (totals[segment + 1] - totals[segment]);
+            ends.push(curves.end(segment) + x * curves.crypt.length_of(segment));
+        }
     }
-    new_ends.push(length);
-    new_ends
+    ends.push(curves.crypt.point.l);
+    ends
 }

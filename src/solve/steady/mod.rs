@@ -1,6 +1,7 @@
 //! Steady crypts by multiple shooting: Newton's method, continuation and error control.
 
 pub(super) mod crypt;
+pub(super) mod curves;
 pub(super) mod family;
 pub(super) mod line;
 pub(super) mod mesh;

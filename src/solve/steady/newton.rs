@@ -5,6 +5,7 @@ use super::line::Line;
 use crate::backend::{Header, Kernel, Quad};
 use crate::model::Point;
 use crate::solve::batch::Kernels;
+use crate::solve::queue::Reply;
 
 const MOST_ITERATIONS: usize = 7;
 /// A larger correction could carry the shape to another branch.
@@ -30,7 +31,7 @@ pub fn largest_part(crypt: &Crypt, change: &[Quad]) -> f64 {
 /// The largest relative change of the forces at the nodes and of the foundation's tangent. The equations
 /// are linear in these, so it matters only in products with the other changes.
 fn force_part(crypt: &Crypt, change: &[Quad]) -> f64 {
-    let Point { k, rho, .. } = crypt.point;
+    let Point { k, rho, .. } = *crypt.point;
     let of_segment = |(own, change): (&[Quad; 4], &[Quad; 4])| {
         let ([_, _, nx, ny], [_, qx, qy, _], [w, _, _, h]) = (change[BENDING], change[FLOW], own[FLOW]);
         let lag = qx.abs() + qy.abs();
@@ -63,6 +64,15 @@ pub enum Freedom<'a> {
     Sliding(&'a Line, f64),
 }
 
+impl<'a> Freedom<'a> {
+    fn place(self) -> Option<(&'a Line, f64)> {
+        match self {
+            Self::None => None,
+            Self::Pinned(line, t) | Self::Sliding(line, t) => Some((line, t)),
+        }
+    }
+}
+
 /// A converged state.
 pub struct Corrected {
     pub crypt: Crypt,
@@ -77,43 +87,31 @@ pub struct Corrected {
 pub async fn correct(
     kernels: Kernels<'_>,
     mut crypt: Crypt,
-    freedom: Freedom<'_>,
+    mut freedom: Freedom<'_>,
     enough: f64,
 ) -> Option<Corrected> {
-    let (line, mut t) = match freedom {
-        Freedom::None => (None, 0.0),
-        Freedom::Pinned(line, t) | Freedom::Sliding(line, t) => (Some(line), t),
-    };
-    let segments = crypt.segments();
     let (mut first_correction, mut last) = (0.0, LARGEST_CORRECTION);
     for iteration in 0..MOST_ITERATIONS {
-        let pace = line.map_or(1.0, |line| line.pace(t));
-        let nudge = 4.0 * kernels.epsilon().sqrt() / pace;
-        let neighbour = line.map_or(crypt.point, |line| line.at(t + nudge));
-        let lengthening = if line.is_some() { crypt.lengthening(neighbour.l) } else { 0.0 };
-        let header =
-            Header::with_neighbour(kernels.growth, &crypt.point, &neighbour, [lengthening, 0.0, 0.0, 0.0]);
-        let mut output = kernels
-            .call(Kernel::Shoot, [segments, 1 + usize::from(line.is_some())], header, &crypt.quads)
-            .await;
+        let (reply, nudge) = shoot(kernels, &crypt, freedom);
+        let mut output = reply.await;
+        let segments = crypt.segments();
         let (change, response) = output.split_at_mut(4 * segments + 3);
         crypt.roughness.clear();
         crypt.roughness.extend((0..segments).map(|segment| change[4 * segment + FLOW][3]));
         crypt.orientation = change[4 * segments + 2][1];
 
-        let mut point = crypt.point;
-        let mut slide = 0.0;
-        if let Freedom::Sliding(line, _) = freedom {
+        let (mut point, mut slide) = (None, 0.0);
+        if let Freedom::Sliding(line, t) = &mut freedom {
             let nudges = -overlap(&crypt, change, response)
-                / (overlap(&crypt, response, response) + (Line::WEIGHT * pace * nudge).powi(2));
+                / (overlap(&crypt, response, response) + nudge.length.powi(2));
             change
                 .as_flattened_mut()
                 .iter_mut()
                 .zip(response.as_flattened())
                 .for_each(|(change, response)| *change += nudges * response);
-            slide = Line::WEIGHT * pace * nudge * nudges.abs();
-            t += nudge * nudges;
-            point = line.at(t);
+            slide = nudge.length * nudges.abs();
+            *t += nudge.in_t * nudges;
+            point = Some(line.at(*t));
         }
         let size = largest_part(&crypt, change).max(slide);
         // The Jacobian is right to half a per cent, and the rest is quadratic.
@@ -132,10 +130,38 @@ pub async fn correct(
         }
         if remainder <= enough {
             crypt.remainder = remainder;
-            let slope = response.iter().map(|quad| quad.map(|part| part / nudge)).collect();
-            return Some(Corrected { crypt, t, slope, first_correction });
+            let scale = 1.0 / nudge.in_t;
+            let slope = response.iter().map(|quad| std::array::from_fn(|part| scale * quad[part])).collect();
+            return Some(Corrected {
+                crypt,
+                t: freedom.place().map_or(0.0, |(_, t)| t),
+                slope,
+                first_correction,
+            });
         }
         last = 0.8 * size;
     }
     None
+}
+
+/// The small move along the line to which the kernel finds the response.
+struct Nudge {
+    in_t: f64,
+    /// What it counts in the length of a branch.
+    length: f64,
+}
+
+fn shoot(kernels: Kernels<'_>, crypt: &Crypt, freedom: Freedom<'_>) -> (Reply, Nudge) {
+    let relative = 4.0 * kernels.epsilon().sqrt();
+    let call = |sides: usize, header: &Header| {
+        kernels.call(Kernel::Shoot, [crypt.segments(), sides], header, &crypt.quads)
+    };
+    let nudge = |in_t: f64| Nudge { in_t, length: Line::WEIGHT * relative };
+    let Some((line, t)) = freedom.place() else {
+        return (call(1, &Header::new(kernels.growth, &crypt.point, [0.0; 4])), nudge(relative));
+    };
+    let in_t = relative / line.pace(t);
+    let neighbour = line.at(t + in_t);
+    let settings = [crypt.lengthening(neighbour.l), 0.0, 0.0, 0.0];
+    (call(2, &Header::with_neighbour(kernels.growth, &crypt.point, &neighbour, settings)), nudge(in_t))
 }

@@ -23,14 +23,14 @@ fn paper_crypt() -> Vec<Quad> {
     static QUADS: OnceLock<Vec<Quad>> = OnceLock::new();
     let grow = || {
         let (growth, cpu, paper) = (GrowthModel::default(), Cpu::best(), Point::defaults(Job::Homeostasis));
-        let batch = Batch::new(&growth, &cpu, None);
+        let batch = Batch::new(&cpu, &growth, None);
         let kernels = batch.kernels(Precision::F64);
         let job = async {
             let flat = from_flat(kernels, Point { l: NEARLY_FLAT, ..paper }).await.ok()??;
             follow(kernels, flat, paper).await.ok()?
         };
         let crypt = batch.run_one(job).ok().flatten();
-        Rc::unwrap_or_clone(crypt.expect("the paper's branch reaches l = 7").quads)
+        crypt.expect("the paper's branch reaches l = 7").quads
     };
     QUADS.get_or_init(grow).clone()
 }
@@ -41,7 +41,7 @@ pub struct Stuck;
 
 /// The state at `target` at the end of the straight line from `start`, or `None` if the branch comes back instead.
 pub async fn follow(kernels: Kernels<'_>, start: Crypt, target: Point) -> Result<Option<Crypt>, Stuck> {
-    let line = Line::between(start.point, target);
+    let line = Line::between(*start.point, target);
     let track = Track { kernels, line: &line };
     let mut walk = Walk::new(track, track.start(start, 0.0, 1.0).await.ok_or(Stuck)?, [0.0, 1.0]);
     while !walk.has_ended() {
@@ -116,7 +116,7 @@ impl<'a> Search<'a> {
         let longest = 2.0 * HORIZON * lengths.iter().fold(corner.l, |longest, l| l.max(longest));
 
         if corner.mode == 1 {
-            let start = Crypt::guess(corner.path_start(), paper_crypt());
+            let start = Crypt::guess(Rc::new(corner.path_start()), paper_crypt());
             match follow(track.kernels, start, corner).await {
                 Ok(Some(deep)) => {
                     search.walk(&deep, -1.0, [shortest, corner.l], true, |l| l <= corner.l).await;

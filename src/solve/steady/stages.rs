@@ -2,11 +2,13 @@
 
 use std::rc::Rc;
 
-use super::crypt::{BENDING, Crypt, Curves, FLOW};
+use super::crypt::{BENDING, Crypt, FLOW};
+use super::curves::Curves;
 use crate::backend::{Header, Kernel, Quad};
+use crate::model::evenly_spaced;
 use crate::solve::batch::Kernels;
 use crate::solve::gauss::{self, Knotted, STAGE_AT};
-use crate::solve::survey::evenly_spaced;
+use crate::solve::survey::Along;
 
 /// The places of the quads that shaders/stages.wgsl writes for a segment. The last four follow all the rest.
 #[derive(Clone, Copy)]
@@ -32,7 +34,7 @@ pub struct Stages {
 impl Stages {
     pub async fn of(kernels: Kernels<'_>, crypt: Crypt) -> Self {
         let header = Header::new(kernels.growth, &crypt.point, [0.0; 4]);
-        let quads = Rc::new(kernels.call(Kernel::Stages, [crypt.segments(), 1], header, &crypt.quads).await);
+        let quads = Rc::new(kernels.call(Kernel::Stages, [crypt.segments(), 1], &header, &crypt.quads).await);
         Self { crypt, quads }
     }
 
@@ -56,7 +58,7 @@ impl Stages {
 
     /// The rows of the profile, one after another. γ and S0 are NaN unless cells flow outward everywhere.
     pub fn profile(&self, curves: &Curves, samples: usize) -> Vec<f64> {
-        let (crypt, survey) = (&self.crypt, curves.survey());
+        let (crypt, survey) = (&self.crypt, &curves.survey);
         let segments = crypt.segments();
         let [x, y] = [Field::Cos, Field::Sin].map(|field| self.integral(|segment| self.get(segment, field)));
         let g_base = survey.rate_at(0.0);
@@ -65,14 +67,14 @@ impl Stages {
         let ln_gamma = self.integral(|segment| {
             let (stretch, w) = (self.get(segment, Field::Stretch), self.get(segment, Field::W));
             let excess = |stage: usize| {
-                survey.rate_at(curves.ends[segment] + crypt.length_of(segment) * STAGE_AT[stage]) - g_base
+                survey.rate_at(curves.end(segment) + crypt.length_of(segment) * STAGE_AT[stage]) - g_base
             };
             std::array::from_fn(|stage| excess(stage) / (stretch[stage] * w[stage]))
         });
         // The material that is left at t = 0 has length 1, so S0 = 1 at the top.
         let gamma_top = if flows_outward { crypt.quad(segments, FLOW)[0] / g_base } else { f64::NAN };
         let row = |s: f64| {
-            let (segment, along) = gauss::locate(&curves.ends, s);
+            let (segment, along) = curves.locate(s);
             let weights = gauss::quintic(along);
             let at = |values: &Knotted| gauss::dot(&weights, values);
             let between = |field: Field, quad: usize, part: usize| {
@@ -90,13 +92,13 @@ impl Stages {
                 between(Field::Nx, BENDING, 2),
                 between(Field::Ny, BENDING, 3),
             );
-            let velocity = w * (1.0 + crypt.point.stretchability * at(&curves.stress(segment)));
+            let velocity = w * (1.0 + crypt.point.stretchability * survey.stress.at(s));
             let gamma = gamma_top * (at(&ln_gamma[segment]) - ln_gamma[segments - 1][5]).exp();
             [
                 s,
                 x,
                 y,
-                at(&curves.theta(segment)),
+                at(&crypt.theta(segment)),
                 m,
                 nx,
                 ny,

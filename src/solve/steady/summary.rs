@@ -2,29 +2,25 @@
 
 use std::f64::consts::FRAC_PI_2;
 
-use super::crypt::{BENDING, Curves, FLOW, THETA};
+use super::crypt::{BENDING, FLOW, THETA};
+use super::curves::Curves;
 use crate::model::Status;
 use crate::model::results::BIMODAL_MARGIN;
+use crate::solve::extreme::extreme;
+use crate::solve::gap::{gap, largest_gap};
 use crate::solve::gauss::{self, KNOTS, Knotted};
-use crate::solve::survey::{Spot, extreme, gap, largest_gap};
 
 pub struct Summary {
     /// depth, nx_base, m_base, g_base, g_max, g_min and sloughing_rate
     smooth: [f64; 7],
     s_peak: f64,
-    /// g at every node and stage.
-    rates: Vec<Spot>,
 }
 
 impl Summary {
     pub fn of(curves: &Curves, noise: f64) -> Result<Self, Status> {
-        let (crypt, survey) = (curves.crypt, curves.survey());
-        let rates = survey.rates();
-        let with_kinks = survey.with_kinks(rates.clone());
-        if !with_kinks.iter().all(|rate| rate.value.is_finite()) {
-            return Err(Status::LawNotFinite);
-        }
-        let [peak, trough] = [1.0, -1.0].map(|sign| extreme(&with_kinks, sign, |s| survey.rate_at(s)));
+        let (crypt, survey) = (curves.crypt, &curves.survey);
+        let rates = survey.with_kinks(survey.rates(), |s| survey.rate_at(s)).ok_or(Status::LawNotFinite)?;
+        let [peak, trough] = [1.0, -1.0].map(|sign| extreme(&rates, sign, |s| survey.rate_at(s)));
         // A peak that stands no higher than round-off is the base itself.
         let s_peak = if peak.value - rates[0].value < noise { 0.0 } else { peak.s };
         let [_, m_base, nx_base, _] = crypt.quad(0, BENDING);
@@ -32,7 +28,6 @@ impl Summary {
         Ok(Self {
             smooth: [crypt.depth, nx_base, m_base, rates[0].value, peak.value, trough.value, sloughing],
             s_peak,
-            rates,
         })
     }
 
@@ -50,7 +45,7 @@ impl Summary {
         let peak_gap = gap(self.s_peak, coarser.s_peak);
         let ties = || {
             self.prominence() < 0.5 * tol
-                || self.smooth[4] - curves.survey().rate_at(coarser.s_peak) < 1e-3 * tol
+                || self.smooth[4] - curves.survey.rate_at(coarser.s_peak) < 1e-3 * tol
         };
         let peak_error = if peak_gap > tol && ties() { 0.0 } else { peak_gap };
         largest_gap(&self.smooth, &coarser.smooth).max(peak_error)
@@ -59,18 +54,17 @@ impl Summary {
     /// The values of the homeostasis columns.
     pub fn values(&self, curves: &Curves) -> Vec<f64> {
         let crypt = curves.crypt;
-        let production = |segment: usize| -> Knotted {
-            let stress = curves.stress(segment);
-            std::array::from_fn(|knot| {
-                self.rates[5 * segment + knot].value / (1.0 + crypt.point.stretchability * stress[knot])
-            })
+        let cosines = |segment: usize| {
+            let mut cosines = [0.0; 6];
+            curves.survey.sampler.directions(&crypt.theta(segment), [&mut cosines, &mut []]);
+            cosines
         };
         let leans_back = (0..crypt.segments())
             .any(|segment| crypt.quad(segment, THETA).iter().any(|theta| theta.abs() > FRAC_PI_2));
-        let self_contact =
-            leans_back && zeros_of_integral(curves, |segment| curves.theta(segment).map(f64::cos)) > 0;
+        let self_contact = leans_back && zeros_of_integral(curves, cosines) > 0;
         let [depth, nx_base, m_base, g_base, g_max, g_min, sloughing] = self.smooth;
-        let stagnation_points = if g_min >= 0.0 { 0 } else { zeros_of_integral(curves, production) };
+        let stagnation_points =
+            if g_min >= 0.0 { 0 } else { zeros_of_integral(curves, |segment| curves.production(segment)) };
         let flags = [self.prominence() > BIMODAL_MARGIN, self_contact].map(f64::from);
         vec![
             depth,
@@ -91,17 +85,18 @@ impl Summary {
 /// How often the integral of `slopes` from the base changes sign. It can do so only once between two of
 /// its turning points.
 fn zeros_of_integral(curves: &Curves, slopes: impl Fn(usize) -> Knotted) -> usize {
-    let mut turning_values = Vec::new();
-    let mut left = 0.0;
+    let (mut zeros, mut last_turn, mut left) = (0, 0.0, 0.0);
+    let mut turn_at =
+        |value: f64| zeros += usize::from(std::mem::replace(&mut last_turn, value) * value < 0.0);
     for segment in 0..curves.crypt.segments() {
         let (h, slopes) = (curves.crypt.length_of(segment), slopes(segment));
-        let values = gauss::integrate(left, h, &gauss::stages_of(slopes));
+        let stages = gauss::stages_of(slopes);
         for knot in (0..5).filter(|&knot| (slopes[knot] < 0.0) != (slopes[knot + 1] < 0.0)) {
             let run = h * (KNOTS[knot + 1] - KNOTS[knot]) * slopes[knot] / (slopes[knot] - slopes[knot + 1]);
-            turning_values.push(values[knot] + 0.5 * run * slopes[knot]);
+            turn_at(gauss::integrate(left, h, &stages)[knot] + 0.5 * run * slopes[knot]);
         }
-        left = values[5];
+        left += h * gauss::dot(&gauss::WEIGHT, &stages);
     }
-    turning_values.push(left);
-    turning_values.windows(2).filter(|pair| pair[0] * pair[1] < 0.0).count()
+    turn_at(left);
+    zeros
 }

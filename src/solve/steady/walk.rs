@@ -5,12 +5,14 @@
 
 use std::rc::Rc;
 
-use super::crypt::{BENDING, Crypt, Curves, FLOW};
+use super::crypt::{BENDING, Crypt, FLOW};
+use super::curves::Curves;
 use super::line::Line;
 use super::mesh::{Density, remesh};
 use super::newton::{Corrected, Freedom, correct, largest_part, overlap};
 use crate::backend::Quad;
 use crate::solve::batch::Kernels;
+use crate::solve::bracket::{Bracket, Spot};
 
 /// A step is sized so that its guess needs about this correction.
 const AIMED_CORRECTION: f64 = 0.06;
@@ -133,12 +135,13 @@ impl Track<'_> {
             if is_aligned && crypt.roughness.iter().all(|roughness| *roughness < 12.0 * density.roughness) {
                 break;
             }
-            let guess = remesh(&Curves::of(self.kernels.growth, crypt), &crypt.roughness, &density)?;
+            let guess = remesh(&Curves::of(self.kernels.sampler, crypt), &crypt.roughness, &density)?;
             let freedom =
                 if let Freedom::Sliding(line, _) = freedom { Freedom::Sliding(line, *t) } else { freedom };
+            let first_correction = *first_correction;
             corrected = Corrected {
-                first_correction: *first_correction,
-                ..correct(self.kernels, guess, freedom, enough).await?
+                first_correction,
+                ..Box::pin(correct(self.kernels, guess, freedom, enough)).await?
             };
         }
         Some(corrected)
@@ -147,7 +150,7 @@ impl Track<'_> {
     /// The guess at `t` along a station's tangent.
     fn predict(self, from: &Station, t: f64, new_mesh: bool) -> Option<Crypt> {
         let mut guess = from.crypt.clone();
-        guess.shift(t - from.t, &from.slope, self.line.at(t));
+        guess.shift(t - from.t, &from.slope, Some(self.line.at(t)));
         if (0..guess.segments()).any(|segment| guess.length_of(segment) <= 0.0) {
             return None;
         }
@@ -155,7 +158,7 @@ impl Track<'_> {
             return Some(guess);
         }
         remesh(
-            &Curves::of(self.kernels.growth, &guess),
+            &Curves::of(self.kernels.sampler, &guess),
             &from.crypt.roughness,
             &Density::coarse(self.kernels.is_last_resort),
         )
@@ -187,22 +190,17 @@ impl Track<'_> {
         sharpness: f64,
         measure: impl AsyncFn(&Station) -> Option<f64>,
     ) -> Option<(Station, f64)> {
-        let ([mut a, mut b], [mut at_a, mut at_b]) = (leg.span, values);
+        let mut bracket = Bracket([0, 1].map(|end| Spot { s: leg.span[end], value: values[end] }));
         for _ in 0..24 {
-            let distance = b - at_b * (b - a) / (at_b - at_a);
+            let distance = bracket.guess();
             let station = self.step(&leg.origin, distance, self.tolerances()[1]).await?;
             let value = measure(&station).await?;
             if value.abs() <= sharpness * (values[0] - values[1]).abs()
-                || (b - a).abs() <= sharpness * (leg.span[1] - leg.span[0])
+                || bracket.width() <= sharpness * (leg.span[1] - leg.span[0])
             {
                 return Some((station, distance));
             }
-            if (value < 0.0) == (at_b < 0.0) {
-                at_a *= 0.5
-            } else {
-                (a, at_a) = (b, at_b)
-            }
-            (b, at_b) = (distance, value);
+            bracket.narrow(Spot { s: distance, value });
         }
         None
     }
@@ -243,10 +241,12 @@ impl Track<'_> {
                 return Some(crypt);
             }
         }
-        let (close, _) = self
-            .zero_in(leg, [leg.from.t - t, leg.to.t - t], 1e-3, async |station| Some(station.t - t))
-            .await?;
-        from(&close).await
+        // Boxed, since few landings get this far.
+        let (close, _) = Box::pin(
+            self.zero_in(leg, [leg.from.t - t, leg.to.t - t], 1e-3, async |station| Some(station.t - t)),
+        )
+        .await?;
+        Box::pin(async move { from(&close).await }).await
     }
 }
 

@@ -1,0 +1,104 @@
+//! Growth on a line: simulations on ever finer meshes, extrapolated until they agree.
+
+mod curve;
+mod line;
+mod mesh;
+
+use super::batch::Kernels;
+use super::gap::gap;
+use crate::model::results::regime;
+use crate::model::{Job, Outcome, Point, Status, Table, Task};
+use line::Line;
+
+const S_PEAK: usize = 3;
+const RESULTS: usize = 8;
+/// The coarsest level's cells, and its steps up to t = 5.
+const FIRST_CELLS: usize = 12;
+const FIRST_STEPS: usize = 24;
+
+pub(super) async fn solve(kernels: Kernels<'_>, task: &Task, point: &Point) -> Outcome {
+    // The stress is the strain over S, and feedback multiplies its round-off by φ.
+    let round_off =
+        |kernels: Kernels| 8.0 * kernels.epsilon() * point.phi.max(1.0) / point.stretchability.min(1.0);
+    let mut status = Status::ToleranceNotMet;
+    for kernels in kernels.attempts() {
+        if round_off(kernels) < 0.5 * task.tol {
+            match extrapolate(kernels, task, point).await {
+                Ok(outcome) => return outcome,
+                Err(why) => status = why,
+            }
+        }
+    }
+    kernels.last_resort().failed(task, status)
+}
+
+async fn extrapolate(kernels: Kernels<'_>, task: &Task, point: &Point) -> Result<Outcome, Status> {
+    let most_cells = if kernels.is_last_resort { 3072 } else { 384 };
+    let mut steps = FIRST_STEPS * ((point.t / 5.0).sqrt().ceil().max(1.0) as usize).next_power_of_two();
+    let mut mesh = mesh::first(point, 16);
+    mesh = mesh::fitted(&Line::simulate(kernels, point, &mesh, steps).await, FIRST_CELLS).unwrap_or(mesh);
+
+    // The results of the last two levels, if they gave any.
+    let (mut coarse, mut middle) = (Vec::new(), Vec::new());
+    let mut status = Status::NoConvergence;
+    while mesh.len() <= most_cells && steps <= 8 * most_cells {
+        match Line::simulate(kernels, point, &mesh, steps).await.results(task) {
+            Ok(fine) => {
+                status = Status::ToleranceNotMet;
+                if !coarse.is_empty() {
+                    // Cells that cross the threshold within a stiff step leave errors that follow no order.
+                    let stiffness = point.phi / point.stretchability * point.t / steps as f64;
+                    let distrust = (0.1 + stiffness).min(2.0);
+                    let (values, error) = richardson([&coarse, &middle, &fine], distrust, task.tol);
+                    if error <= task.tol {
+                        return Ok(outcome(kernels, values, error));
+                    }
+                }
+                coarse = std::mem::replace(&mut middle, fine);
+            }
+            // Coarse steps can overshoot, but what fails on a fine mesh too is not their fault.
+            Err(why) if mesh.len() >= 192 => return Err(why),
+            Err(_) => (coarse, middle) = (Vec::new(), Vec::new()),
+        }
+        mesh = mesh::halved(&mesh);
+        steps *= 2;
+    }
+    Err(status)
+}
+
+/// Removes the second-order error. Moving kinks leave a part that does not extrapolate, so the estimate
+/// also keeps a share of the plain change.
+fn richardson([coarse, middle, fine]: [&[f64]; 3], distrust: f64, tol: f64) -> (Vec<f64>, f64) {
+    let extrapolated =
+        |a: &[f64], b: &[f64]| -> Vec<f64> { a.iter().zip(b).map(|(a, b)| b + (b - a) / 3.0).collect() };
+    let (earlier, mut values) = (extrapolated(coarse, middle), extrapolated(middle, fine));
+    let error_of = |place: usize| {
+        let (change, mismatch) = (gap(fine[place], middle[place]), gap(values[place], earlier[place]));
+        let may_sit_on_kink = (1..=4).contains(&place) || place >= RESULTS;
+        (1.5 * mismatch * distrust.max(1.0))
+            .max(change * if may_sit_on_kink { 0.3 + distrust } else { distrust })
+    };
+    let mut error = (0..values.len()).filter(|place| *place != S_PEAK).map(error_of).fold(0.0, f64::max);
+    let peak_error = error_of(S_PEAK);
+    // Where the peak ties with the base, its place may jump between levels.
+    if fine[S_PEAK] == 0.0 || (peak_error > tol && values[1] - values[0] < 0.5 * tol) {
+        values[S_PEAK] = fine[S_PEAK];
+    } else {
+        error = error.max(peak_error);
+    }
+    if values[1] - values[0] < 0.1 * tol {
+        values[S_PEAK] = 0.0;
+    }
+    values[1] = values[1].max(values[0]);
+    values[2] = values[2].min(values[0]);
+    values[S_PEAK] = values[S_PEAK].clamp(0.0, 1.0);
+    values[4] = values[4].max(0.0);
+    (values, error)
+}
+
+fn outcome(kernels: Kernels, mut values: Vec<f64>, error: f64) -> Outcome {
+    let profile = Table::of_profile(Job::Growth, &values[RESULTS..]);
+    values.truncate(RESULTS);
+    values.push(regime(values[0], values[1], values[4]));
+    Outcome { profile, ..kernels.ok(values, error) }
+}
