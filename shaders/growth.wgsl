@@ -96,6 +96,8 @@ struct Step {
     ratio: real,
     memory: real,
     beta: real,
+    // The terms in g², g³ and g⁴ that make the step exact for steady growth. They are used for g from 0 to 1.
+    fitting: vec3<real>,
 }
 
 // Steps lengthen evenly, since the stress builds up early.
@@ -109,7 +111,12 @@ fn time_step(number: u32) -> Step {
         ratio = share / (share - gain);
     }
     let scale = 1.0 / (1.0 + 2.0 * ratio);
-    return Step(ratio, ratio * ratio * scale, settings.x * share / count * (1.0 + ratio) * scale);
+    let memory = ratio * ratio * scale;
+    let unit = settings.x / count;
+    let spans = unit * vec2(share, 2.0 * share - gain);
+    let squares = vec2(1.0 + memory, -memory) * spans * spans;
+    let fitting = vec3(-0.5 * (squares.x + squares.y), dot(squares, spans) * (1.0 / 6.0), dot(squares, spans * spans) * (-1.0 / 24.0));
+    return Step(ratio, memory, spans.x * (1.0 + ratio) * scale, fitting);
 }
 
 fn start() {
@@ -128,8 +135,8 @@ fn advance(p: Parameters, number: u32) {
     var s = 1.0 - real(upward);
     var q: real = 0.0;
     var last_length: real = 0.0;
-    // A rigid cell before the first one holds q = 0 at the end.
-    var front = Front(1.0, 1.0, 0.0);
+    // A rigid cell before the first one holds q = 0 at the end. Its stretch has no effect, and zero costs no digits.
+    var front = Front(0.0, 1.0, 0.0);
     for (var count = 0u; count < size(); count++) {
         let index = select(size() - 1u - count, count, upward == 1u);
         let cells = load_cells(index);
@@ -152,7 +159,9 @@ fn advance(p: Parameters, number: u32) {
 
         // length·(1 - β·g) = rest·α, solved for α and linearised in the length.
         let feedback = step.beta * compliance * rate.slope;
-        let free = 1.0 - step.beta * rate.g + feedback * stretch;
+        let g = clamp(rate.g, quad(0.0), quad(1.0));
+        let fitted = step.beta * rate.g + g * g * (step.fitting.x + g * (step.fitting.y + g * step.fitting.z));
+        let free = 1.0 - fitted + feedback * stretch;
         let inverse = 1.0 / (rest + length * feedback);
         let by_length = free * rest * inverse * inverse;
         let base = length * free * inverse + by_length * (foundation - length);

@@ -48,6 +48,10 @@ pub fn summarise(summary: &Summary) {
     if !summary.backends.is_empty() {
         note(format_args!("Finished: {}", summary.backends.iter().map(share).collect::<Vec<_>>().join(", ")));
     }
+    if summary.backends.iter().any(|((producer, _), _)| *producer == Producer::Gpu) {
+        let each = 1e6 * summary.host_time.as_secs_f64() / summary.points as f64;
+        note(format_args!("Host: {each:.1} µs of CPU time a point"));
+    }
     note(format_args!("Self-check: {}", check_line(&summary.check)));
 }
 

@@ -4,7 +4,7 @@ use smallvec::SmallVec;
 
 use super::bracket::{Spot, zero_between};
 use crate::backend::cpu::{Sampled, Sampler};
-use crate::model::Point;
+use crate::model::{Parameter, Point};
 
 /// Some places along a rod. There are seldom many, and then they need no allocation.
 pub(super) type Places = SmallVec<[f64; 8]>;
@@ -22,6 +22,8 @@ pub(super) struct Survey<'a, Stress> {
     table: Vec<f64>,
     /// Where the growth law switches, in order.
     pub kinks: Places,
+    /// The largest |∂g/∂n|. That is φ, but a typed law may have other names for it, and so is also measured.
+    pub feedback: f64,
 }
 
 impl<'a, Stress: Along> Survey<'a, Stress> {
@@ -33,13 +35,19 @@ impl<'a, Stress: Along> Survey<'a, Stress> {
         sample: impl FnOnce(&mut [f64], &mut [f64]) -> Stress,
     ) -> Self {
         let growth = &sampler.growth;
-        let typed_kinks = growth.expression().map_or(0, |expression| expression.kinks.len());
-        let mut table = vec![0.0; (3 + typed_kinks) * count];
+        // A typed law also fills in its slope, and what switches at each of its kinks.
+        let typed_lists = growth.expression().map_or(0, |expression| 1 + expression.kinks.len());
+        let mut table = vec![0.0; (3 + typed_lists) * count];
         let (s, rest) = table.split_at_mut(count);
         let (n, rest) = rest.split_at_mut(count);
-        let (rates, switches) = rest.split_at_mut(count);
+        let (rates, rest) = rest.split_at_mut(count);
+        let (slopes, switches) = rest.split_at_mut(count.min(rest.len()));
         let stress = sample(s, n);
-        sampler.law(point, [s, n], Sampled { rates, switches, ..Sampled::default() });
+        sampler.law(point, [s, n], Sampled { rates, slopes, switches });
+        let named =
+            if growth.expression().is_none_or(|law| law.reads(Parameter::Phi)) { point.phi } else { 0.0 };
+        let feedback =
+            slopes.iter().map(|slope| slope.abs()).filter(|slope| slope.is_finite()).fold(named, f64::max);
 
         let mut kinks = Places::new();
         if growth.has_threshold(point) {
@@ -52,7 +60,7 @@ impl<'a, Stress: Along> Survey<'a, Stress> {
         }
         kinks.sort_unstable_by(f64::total_cmp);
         table.truncate(3 * count);
-        Self { sampler, point, stress, table, kinks }
+        Self { sampler, point, stress, table, kinks, feedback }
     }
 
     fn list(&self, which: usize) -> &[f64] {

@@ -8,8 +8,9 @@ use super::morphogenesis::rod::{Rod, Setting};
 use super::morphogenesis::stepper::backward_difference;
 use super::steady::crypt::BENDING;
 use super::steady::curves::Curves;
-use super::steady::family;
+use super::steady::first_guess::paper_crypt;
 use super::steady::newton::{Freedom, correct};
+use super::steady::{family, primary};
 use super::*;
 use crate::backend::cpu::Cpu;
 use crate::backend::{Device, Group};
@@ -37,6 +38,21 @@ fn shooting_is_of_seventh_order_or_better() {
         [forces[0] - forces[2], forces[1] - forces[2]]
     });
     assert!((errors[0] / errors[1]).abs().log2() > 6.5, "{errors:?}");
+}
+
+#[test]
+fn the_first_guess_is_the_papers_crypt_grown_from_flat() {
+    let paper = Point::defaults(Job::Homeostasis);
+    let [grown, guessed] = in_f64(async |kernels| {
+        let flat = primary::from_flat(kernels, Point { l: 1.01, ..paper }).await.ok().flatten().unwrap();
+        let grown = primary::follow(kernels, flat, paper).await.ok().flatten().unwrap();
+        let corrected = correct(kernels, paper_crypt(paper), Freedom::None, 1e-9).await.unwrap();
+        assert!(corrected.first_correction < 1e-3);
+        [grown, corrected.crypt]
+    });
+    assert!(grown.likeness().is_same_state(&guessed.likeness()));
+    let length: f64 = (0..guessed.segments()).map(|segment| guessed.length_of(segment)).sum();
+    assert!((length - paper.l).abs() < 1e-14);
 }
 
 #[test]

@@ -4,8 +4,12 @@ use std::fs::{self, File, OpenOptions, TryLockError};
 use std::hash::{BuildHasher, RandomState};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+use std::time::Instant;
 
 use crate::{Error, Result};
+
+/// A growing file goes to the disk in parts of at least this size, so that little is left to wait for at the end.
+const EARLY_SYNC_BYTES: usize = 1 << 19;
 
 /// `path` with `suffix` added to its last part.
 pub(super) fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
@@ -44,6 +48,8 @@ pub(super) struct PendingFile {
     target: PathBuf,
     /// None for a pipe or a device, which must not be replaced, and once published.
     partial: Option<PathBuf>,
+    unsynced_bytes: usize,
+    next_sync: Instant,
 }
 
 impl PendingFile {
@@ -56,7 +62,7 @@ impl PendingFile {
         let refuse = |cause| unwritable(path, &cause);
         if target.exists() && !target.is_file() {
             let file = OpenOptions::new().write(true).open(&target).map_err(refuse)?;
-            return Ok(Self { file, target, partial: None });
+            return Ok(Self::of(file, target, None));
         }
         let partial = with_suffix(&target, suffix);
         let file =
@@ -69,11 +75,23 @@ impl PendingFile {
             )));
         }
         file.set_len(0).map_err(refuse)?;
-        Ok(Self { file, target, partial: Some(partial) })
+        Ok(Self::of(file, target, Some(partial)))
+    }
+
+    fn of(file: File, target: PathBuf, partial: Option<PathBuf>) -> Self {
+        Self { file, target, partial, unsynced_bytes: 0, next_sync: Instant::now() }
     }
 
     pub fn write(&mut self, bytes: &[u8]) -> Result<()> {
-        self.file.write_all(bytes).map_err(|cause| Error::io(&self.target, cause))
+        self.file.write_all(bytes).map_err(|cause| Error::io(&self.target, cause))?;
+        self.unsynced_bytes += bytes.len();
+        let started = Instant::now();
+        if self.unsynced_bytes >= EARLY_SYNC_BYTES && started >= self.next_sync {
+            self.sync()?;
+            // On a slow disk this takes at most a tenth of the writer's time.
+            (self.unsynced_bytes, self.next_sync) = (0, started + 10 * started.elapsed());
+        }
+        Ok(())
     }
 
     /// A second handle that shares this one's position.

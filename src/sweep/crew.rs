@@ -6,6 +6,8 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread;
 use std::time::Duration;
 
+use cpu_time::ThreadTime;
+
 use super::batch::{self, Solver};
 use super::schedule::Schedule;
 use super::self_check::SelfCheck;
@@ -51,10 +53,15 @@ impl Crew<'_> {
     ) -> Result<Summary> {
         thread::scope(|scope| {
             let _stop = StopOnExit(&self.schedule);
+            let clock = ThreadTime::now();
             report(0);
             let (sender, deliveries) = mpsc::channel();
             let spawn = |sender| {
-                thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, move || self.work(&sender))
+                thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, move || {
+                    let clock = ThreadTime::now();
+                    self.work(&sender);
+                    clock.elapsed()
+                })
             };
             let threads: Vec<_> = std::iter::repeat_n(sender, workers)
                 .map(spawn)
@@ -80,9 +87,11 @@ impl Crew<'_> {
                 }
                 report(self.solved.load(Relaxed));
             }
-            match threads.into_iter().filter_map(|thread| thread.join().err()).count() {
-                0 => Ok(summary),
-                _ => Err(Error::Failed(
+            // Every thread is joined, or the scope would panic too.
+            let times: Vec<Option<Duration>> = threads.into_iter().map(|thread| thread.join().ok()).collect();
+            match times.into_iter().sum::<Option<Duration>>() {
+                Some(time) => Ok(Summary { host_time: time + clock.elapsed(), ..summary }),
+                None => Err(Error::Failed(
                     "a worker crashed, so the result is unfinished; please report this".into(),
                 )),
             }

@@ -24,6 +24,8 @@ pub struct Summary {
     pub crashes: Vec<String>,
     /// The time on the clock.
     pub elapsed: Duration,
+    /// The CPU time of the sweep's own threads, which leaves out a GPU's work and its driver's threads.
+    pub host_time: Duration,
 }
 
 impl Summary {

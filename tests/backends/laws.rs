@@ -1,7 +1,7 @@
 use cryptrod::{GrowthModel, Job, Law, Parameter, Precision, Producer, Status, Task};
 
 use crate::helpers::{Row, assert_matches, engine as reference, named, point, results, rows};
-use crate::{assert_rows, engines, primary_states, with_stability};
+use crate::{CPU, assert_rows, engines, primary_states, with_stability};
 
 const TYPED: [&str; 3] =
     ["W + phi * (n - n_star)", "W + phi * min(n - n_star, 0)", "W + phi * tanh(min(n - n_star, 0))"];
@@ -107,5 +107,17 @@ fn a_law_that_f32_cannot_hold_is_solved_in_f64() {
                 assert_eq!(found.precision == Precision::F32, place == 0, "{text}, {point:?}");
             }
         }
+    }
+}
+
+#[test]
+fn feedback_under_another_name_than_phi_keeps_the_promise() {
+    let task = with_law(Task::new(Job::Growth), "W + b * min(n - n_star, 0)", &["b"]);
+    for (k, b) in
+        [2848.036, 533.67].into_iter().flat_map(|k| [31.68, 50.16, 63.14, 79.46, 100.0].map(|b| (k, b)))
+    {
+        let point = point(task.job, &[(Parameter::K, k), (Parameter::Phi, 0.0), (Parameter::User(0), b)]);
+        let found = named(&task, &point, &primary_states(&CPU, &task, &[point])[0]);
+        assert_matches(&task, &found, &results(&task, &point), 0.3 * task.tol);
     }
 }

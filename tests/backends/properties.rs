@@ -65,6 +65,15 @@ fn random_lines_agree_with_the_reference_path() {
         [(4.281, 44.94), (1152.0, 7.27)]
             .map(|(k, phi)| point(Job::Growth, &[(Parameter::K, k), (Parameter::Phi, phi)])),
     );
+    // Two coarse meshes agree by chance on the ripples behind this one's front.
+    let mut rippled = point(Job::Growth, &[(Parameter::K, 5671.466), (Parameter::Phi, 79.42546)]);
+    (rippled.sigma_w, rippled.rho, rippled.t, rippled.law) = (0.2710536, 1.63985, 1.97668, Law::Saturating);
+    (rippled.stretchability, rippled.n_star) = (0.8626792, -0.262669);
+    // This one is crushed to a millionth of its rest length, and f32 must keep the digits of that.
+    let mut crushed = point(Job::Growth, &[(Parameter::K, 1.783), (Parameter::Phi, 2.443)]);
+    (crushed.sigma_w, crushed.rho, crushed.t, crushed.law) = (1.846, 141.9, 7.956, Law::Linear);
+    (crushed.stretchability, crushed.n_star) = (2.529, -0.671);
+    points.extend([rippled, crushed]);
     assert_agreement(&Task::new(Job::Growth), &points);
 }
 

@@ -1,7 +1,9 @@
 //! The first lengths of the cells.
 
+use super::curve::Curve;
 use super::line::{LENGTH, Line, running_sum};
 use crate::model::Point;
+use crate::solve::survey::Survey;
 
 /// Cells graded towards the base, which may stretch up to e^t-fold.
 pub fn first(point: &Point, cells: usize) -> Vec<f64> {
@@ -26,13 +28,10 @@ pub fn halved(mesh: &[f64]) -> Vec<f64> {
 }
 
 /// A mesh that is fine where the pilot's signal, stress and kinks need it, now and at the start.
-pub fn fitted(pilot: &Line, cells: usize) -> Option<Vec<f64>> {
-    if !pilot.is_physical() {
-        return None;
-    }
-    let (growth, point, kinks) = (pilot.kernels.growth, pilot.point, pilot.survey().kinks);
+pub fn fitted(pilot: &Line, survey: &Survey<Curve>, cells: usize) -> Vec<f64> {
+    let (growth, point) = (pilot.kernels.growth, pilot.point);
     // Feedback confines changes of stress to layers about √(ρ/kφ) wide.
-    let sharpness = (point.k * point.phi / point.rho.max(1.0)).sqrt();
+    let sharpness = (point.k * survey.feedback / point.rho.max(1.0)).sqrt();
     let kink_weight = (sharpness / 20.0).min(1.5);
     let width = 0.05;
     let signal_width = if growth.signal().is_some() { 0.25 } else { point.sigma_w.min(1.0) };
@@ -42,7 +41,7 @@ pub fn fitted(pilot: &Line, cells: usize) -> Option<Vec<f64>> {
     let top_weight = (2.0 * growth.wnt(point, 1.0).abs()).min(0.6);
     let exp_asinh = |x: f64| x + (x * x + 1.0).sqrt();
     let measure = |(s0, s): (&f64, f64)| {
-        let at_kinks: f64 = kinks.iter().map(|kink| (s - kink) / ((s - kink).abs() + width)).sum();
+        let at_kinks: f64 = survey.kinks.iter().map(|kink| (s - kink) / ((s - kink).abs() + width)).sum();
         let at_top = if top_weight > 1e-4 { -top_weight * exp_asinh((1.0 - s) / width).ln() } else { 0.0 };
         (exp_asinh(s0 / base) * exp_asinh(s / signal_width)).ln() + s + kink_weight * at_kinks + at_top
     };
@@ -58,5 +57,5 @@ pub fn fitted(pilot: &Line, cells: usize) -> Option<Vec<f64>> {
             + (nodes[cell + 1] - nodes[cell]) * (wanted - totals[cell]) / (totals[cell + 1] - totals[cell]);
         node - std::mem::replace(&mut last_node, node)
     };
-    Some((1..=cells).map(length).collect())
+    (1..=cells).map(length).collect()
 }

@@ -12,9 +12,12 @@ use line::Line;
 
 const S_PEAK: usize = 3;
 const RESULTS: usize = 8;
-/// The coarsest level's cells, and its steps up to t = 5.
-const FIRST_CELLS: usize = 12;
-const FIRST_STEPS: usize = 24;
+/// The pilot's cells, and its steps up to t = 5.
+const PILOT: [usize; 2] = [16, 16];
+/// What a typed law's ∂g/∂n is taken for, if the pilot fails.
+const UNKNOWN_FEEDBACK: f64 = 100.0;
+/// No error of second order falls by more than this from one level to the next, but by chance.
+const MOST_GAIN: f64 = 16.0;
 
 pub(super) async fn solve(kernels: Kernels<'_>, task: &Task, point: &Point) -> Outcome {
     // The stress is the strain over S, and feedback multiplies its round-off by φ.
@@ -34,22 +37,32 @@ pub(super) async fn solve(kernels: Kernels<'_>, task: &Task, point: &Point) -> O
 
 async fn extrapolate(kernels: Kernels<'_>, task: &Task, point: &Point) -> Result<Outcome, Status> {
     let most_cells = if kernels.is_last_resort { 3072 } else { 384 };
-    let mut steps = FIRST_STEPS * ((point.t / 5.0).sqrt().ceil().max(1.0) as usize).next_power_of_two();
-    let mut mesh = mesh::first(point, 16);
-    mesh = mesh::fitted(&Line::simulate(kernels, point, &mesh, steps).await, FIRST_CELLS).unwrap_or(mesh);
+    let duration = ((point.t / 5.0).sqrt().ceil().max(1.0) as usize).next_power_of_two();
+    let (mut mesh, mut steps, feedback) = {
+        let mesh = mesh::first(point, PILOT[0]);
+        let pilot = Line::simulate(kernels, point, &mesh, PILOT[1] * duration).await;
+        let survey = pilot.is_physical().then(|| pilot.survey());
+        let unmeasured =
+            if task.growth.expression().is_some() { point.phi.max(UNKNOWN_FEEDBACK) } else { point.phi };
+        let feedback = survey.as_ref().map_or(unmeasured, |survey| survey.feedback);
+        let [cells, steps] = coarsest_level(point, feedback);
+        let fitted = survey.map(|survey| mesh::fitted(&pilot, &survey, cells));
+        (fitted.unwrap_or_else(|| mesh.clone()), steps * duration, feedback)
+    };
 
     // The results of the last two levels, if they gave any.
     let (mut coarse, mut middle) = (Vec::new(), Vec::new());
-    let mut status = Status::NoConvergence;
+    let (mut status, mut last_error) = (Status::NoConvergence, 0.0);
     while mesh.len() <= most_cells && steps <= 8 * most_cells {
         match Line::simulate(kernels, point, &mesh, steps).await.results(task) {
             Ok(fine) => {
                 status = Status::ToleranceNotMet;
                 if !coarse.is_empty() {
                     // Cells that cross the threshold within a stiff step leave errors that follow no order.
-                    let stiffness = point.phi / point.stretchability * point.t / steps as f64;
+                    let stiffness = feedback / point.stretchability * point.t / steps as f64;
                     let distrust = (0.1 + stiffness).min(2.0);
                     let (values, error) = richardson([&coarse, &middle, &fine], distrust, task.tol);
+                    let error = error.max(std::mem::replace(&mut last_error, error) / MOST_GAIN);
                     if error <= task.tol {
                         return Ok(outcome(kernels, values, error));
                     }
@@ -64,6 +77,13 @@ async fn extrapolate(kernels: Kernels<'_>, task: &Task, point: &Point) -> Result
         steps *= 2;
     }
     Err(status)
+}
+
+/// Its cells, and its steps up to t = 5. Three levels from here usually meet the default tolerance.
+fn coarsest_level(point: &Point, feedback: f64) -> [usize; 2] {
+    let is_slow = point.t <= 5.0 && feedback * point.t / point.stretchability <= 10.0;
+    let is_soft = point.k * point.stretchability <= 30.0 * point.rho;
+    [if is_slow && is_soft { 8 } else { 12 }, if is_slow { 16 } else { 24 }]
 }
 
 /// Removes the second-order error. Moving kinks leave a part that does not extrapolate, so the estimate

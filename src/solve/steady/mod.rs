@@ -3,6 +3,7 @@
 pub(super) mod crypt;
 pub(super) mod curves;
 pub(super) mod family;
+pub(super) mod first_guess;
 pub(super) mod line;
 pub(super) mod mesh;
 pub(super) mod newton;

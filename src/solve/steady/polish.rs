@@ -29,10 +29,10 @@ impl<'a> Refiner<'a> {
     }
 
     /// How much feedback magnifies a relative error of the stress in the growth rate.
-    fn gain(self, crypt: &Crypt) -> f64 {
-        let stress = crypt.quad(0, BENDING)[2];
-        let slope = self.kernels.growth.rate(&crypt.point, 0.0, stress).slope;
-        1.0 + 3.0 * slope.abs().max(0.5 * crypt.point.phi)
+    fn gain(self, curves: &Curves) -> f64 {
+        let stress = curves.crypt.quad(0, BENDING)[2];
+        let slope = self.kernels.growth.rate(&curves.crypt.point, 0.0, stress).slope;
+        1.0 + 3.0 * slope.abs().max(0.5 * curves.survey.feedback)
     }
 
     /// The same state on another mesh. The curves are let go before the wait.
@@ -49,7 +49,7 @@ impl<'a> Refiner<'a> {
         let line = self
             .yielding
             .map(|parameter| Box::new((Line::along(*old.point, parameter), old.point.get(parameter))));
-        let (enough, orientation) = ((0.3 * self.tol).min(1e-4) / self.gain(old), old.orientation);
+        let (enough, orientation) = ((0.3 * self.tol).min(1e-4) / self.gain(&curves), old.orientation);
         async move {
             let freedom = line.as_deref().map_or(Freedom::None, |(line, t)| Freedom::Sliding(line, *t));
             let corrected = correct(self.kernels, guess?, freedom, enough).await;
@@ -90,8 +90,7 @@ impl<'a> Refiner<'a> {
             .summary
             .difference(&coarser.summary, curves, self.tol)
             .max(largest_gap(&own.profile, &coarser.profile));
-        let error =
-            change + (curves.crypt.remainder + 4.0 * self.kernels.epsilon()) * self.gain(curves.crypt);
+        let error = change + (curves.crypt.remainder + 4.0 * self.kernels.epsilon()) * self.gain(curves);
         (error <= self.tol).then(|| Outcome {
             profile: Table::of_profile(Job::Homeostasis, &own.profile),
             ..self.kernels.ok(own.summary.values(curves), error)

@@ -1,15 +1,11 @@
 //! Which states a point has: the crossings of its length by the deep branch and by the branch from flat.
 
-use std::rc::Rc;
-use std::sync::OnceLock;
-
 use super::crypt::Crypt;
+use super::first_guess::paper_crypt;
 use super::line::Line;
 use super::walk::{Leg, Track, Walk};
-use crate::backend::Quad;
-use crate::backend::cpu::Cpu;
-use crate::model::{GrowthModel, Job, Parameter, Point, Precision, Status};
-use crate::solve::batch::{Batch, Kernels};
+use crate::model::{Parameter, Point, Status};
+use crate::solve::batch::Kernels;
 
 /// The branch from flat starts, and any branch ends, at this many half-widths.
 const NEARLY_FLAT: f64 = 1.01;
@@ -17,23 +13,6 @@ const NEARLY_FLAT: f64 = 1.01;
 const HORIZON: f64 = 1.1;
 /// A coarse walk may misplace a fold by this share of its length.
 const FOLD_DOUBT: f64 = 1e-3;
-
-/// The paper's crypt at l = 7, grown from flat once for each process.
-fn paper_crypt() -> Vec<Quad> {
-    static QUADS: OnceLock<Vec<Quad>> = OnceLock::new();
-    let grow = || {
-        let (growth, cpu, paper) = (GrowthModel::default(), Cpu::best(), Point::defaults(Job::Homeostasis));
-        let batch = Batch::new(&cpu, &growth, None);
-        let kernels = batch.kernels(Precision::F64);
-        let job = async {
-            let flat = from_flat(kernels, Point { l: NEARLY_FLAT, ..paper }).await.ok()??;
-            follow(kernels, flat, paper).await.ok()?
-        };
-        let crypt = batch.run_one(job).ok().flatten();
-        crypt.expect("the paper's branch reaches l = 7").quads
-    };
-    QUADS.get_or_init(grow).clone()
-}
 
 /// The solver gave up.
 #[derive(Clone, Copy)]
@@ -51,7 +30,7 @@ pub async fn follow(kernels: Kernels<'_>, start: Crypt, target: Point) -> Result
 }
 
 /// The nearly flat state at `point`, found by switching the foundation on.
-async fn from_flat(kernels: Kernels<'_>, point: Point) -> Result<Option<Crypt>, Stuck> {
+pub async fn from_flat(kernels: Kernels<'_>, point: Point) -> Result<Option<Crypt>, Stuck> {
     follow(kernels, Crypt::weakly_buckled(kernels.growth, Point { k: 0.0, ..point }), point).await
 }
 
@@ -116,8 +95,7 @@ impl<'a> Search<'a> {
         let longest = 2.0 * HORIZON * lengths.iter().fold(corner.l, |longest, l| l.max(longest));
 
         if corner.mode == 1 {
-            let start = Crypt::guess(Rc::new(corner.path_start()), paper_crypt());
-            match follow(track.kernels, start, corner).await {
+            match follow(track.kernels, paper_crypt(corner.path_start()), corner).await {
                 Ok(Some(deep)) => {
                     search.walk(&deep, -1.0, [shortest, corner.l], true, |l| l <= corner.l).await;
                     search.walk(&deep, 1.0, [corner.l, longest], false, |l| l > corner.l).await;
