@@ -41,11 +41,11 @@ impl Packed {
         }
     }
 
-    pub fn widened(&self, quads: Range<usize>) -> Vec<Quad> {
+    pub fn widen(&self, quads: Range<usize>, into: &mut Vec<Quad>) {
         let widened = |&[a, b, c, d]: &[f32; 4]| [a.into(), b.into(), c.into(), d.into()];
         match self.precision {
-            Precision::F32 => self.view()[quads].iter().map(widened).collect(),
-            Precision::F64 => self.view()[quads].to_vec(),
+            Precision::F32 => into.extend(self.view()[quads].iter().map(widened)),
+            Precision::F64 => into.extend_from_slice(&self.view()[quads]),
         }
     }
 
@@ -105,9 +105,15 @@ impl Group {
         }
     }
 
-    /// A member's output, once a device has run the group.
-    pub fn output(&self, member: usize) -> Vec<Quad> {
+    /// Appends a member's output, once a device has run the group.
+    pub fn read_output(&self, member: usize, into: &mut Vec<Quad>) {
         let quads = self.launch.output_quads();
-        self.quads.widened(member * quads..(member + 1) * quads)
+        self.quads.widen(member * quads..(member + 1) * quads, into);
+    }
+
+    pub fn output(&self, member: usize) -> Vec<Quad> {
+        let mut output = Vec::new();
+        self.read_output(member, &mut output);
+        output
     }
 }

@@ -31,7 +31,8 @@ impl Header {
 
     /// The values of a typed law's own parameters, for the first member of a group that has not run.
     pub(super) fn user_values(group: &Group) -> [f64; MAX_USER_PARAMETERS] {
-        let quads = group.quads.widened(0..PARAMETER_QUADS);
+        let mut quads = Vec::new();
+        group.quads.widen(0..PARAMETER_QUADS, &mut quads);
         std::array::from_fn(|place| quads[3 + place / 4][place % 4])
     }
 

@@ -1,43 +1,67 @@
-//! The top of a sampled curve.
+//! The top and the bottom of a sampled curve.
+
+use smallvec::{SmallVec, smallvec};
 
 use super::bracket::Spot;
 
-/// The highest point of `sign`·`function`, which is finite and smooth between the `spots`.
-pub(super) fn extreme(spots: &[Spot], sign: f64, function: impl Fn(f64) -> f64) -> Spot {
-    let height = |place: usize| Spot { s: spots[place].s, value: sign * spots[place].value };
-    let higher = |a: f64, b: f64| if a > b { a } else { b };
-    let (fours, rest) = spots.as_chunks::<4>();
-    let tops = fours.iter().fold([f64::MIN; 4], |tops, four| {
-        std::array::from_fn(|lane| higher(sign * four[lane].value, tops[lane]))
-    });
-    let highest = rest.iter().map(|spot| sign * spot.value).chain(tops).fold(f64::MIN, higher);
-    let mut best = height(spots.iter().position(|spot| sign * spot.value == highest).unwrap_or(0));
+/// A function that is finite, and smooth between its `spots`.
+pub(super) struct Sampling<'a, F> {
+    spots: &'a [Spot],
+    function: F,
+    /// The ends, and the spots at which it starts or stops rising or falling.
+    turns: SmallVec<[usize; 16]>,
+}
 
-    let mut try_at = |[left, here, right]: [Spot; 3]| {
-        let drop = here.value + higher(-left.value, -right.value);
-        // Between samples a smooth curve rises by less than it falls from one to the next.
-        if (here.value + drop >= best.value) & (drop >= 1e-12)
-            && here.value >= higher(left.value, right.value)
-        {
+impl<'a, F: Fn(f64) -> f64> Sampling<'a, F> {
+    pub fn new(spots: &'a [Spot], function: F) -> Self {
+        let heading = |pair: &[Spot]| (pair[1].value > pair[0].value, pair[1].value < pair[0].value);
+        let mut turns: SmallVec<[usize; 16]> = smallvec![0];
+        let mut last = heading(spots);
+        for (place, pair) in spots.windows(2).enumerate() {
+            if heading(pair) != last {
+                last = heading(pair);
+                turns.push(place);
+            }
+        }
+        turns.push(spots.len() - 1);
+        Self { spots, function, turns }
+    }
+
+    pub fn highest(&self) -> Spot {
+        self.extreme(1.0)
+    }
+
+    pub fn lowest(&self) -> Spot {
+        self.extreme(-1.0)
+    }
+
+    fn extreme(&self, sign: f64) -> Spot {
+        let height = |place: usize| Spot { s: self.spots[place].s, value: sign * self.spots[place].value };
+        let higher = |best: Spot, spot: Spot| if spot.value > best.value { spot } else { best };
+        let mut best = self.turns.iter().map(|place| height(*place)).fold(height(0), higher);
+        for &place in &self.turns {
+            let (left, here, right) = (
+                height(place.saturating_sub(1)),
+                height(place),
+                height((place + 1).min(self.spots.len() - 1)),
+            );
+            let drop = here.value - left.value.min(right.value);
+            // Between samples a smooth curve rises by less than it falls from one to the next.
+            if here.value < left.value.max(right.value) || drop < 1e-12 || here.value + drop < best.value {
+                continue;
+            }
             for side in [left, right].into_iter().filter(|side| side.s != here.s) {
-                let top = climb(here, side, &|s| sign * function(s));
+                let top = climb(here, side, &|s| sign * (self.function)(s));
                 if top.value > best.value + 1e-13 {
                     best = top;
                 }
             }
         }
-    };
-    let (mut left, mut here) = (height(0), height(0));
-    for place in 1..=spots.len() {
-        let right = height(place.min(spots.len() - 1));
-        try_at([left, here, right]);
-        (left, here) = (here, right);
+        Spot { s: best.s, value: sign * best.value }
     }
-    Spot { s: best.s, value: sign * best.value }
 }
 
 /// The top of the curve between `high` and its lower neighbour, by successive parabolas.
-#[inline(never)]
 fn climb(high: Spot, low: Spot, function: &impl Fn(f64) -> f64) -> Spot {
     let at = |s: f64| Spot { s, value: function(s) };
     let (mut a, mut b, mut c) = (high, at(high.s + 1e-3 * (low.s - high.s)), low);

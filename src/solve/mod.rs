@@ -12,6 +12,7 @@ mod growth;
 mod inspect;
 mod morphogenesis;
 mod queue;
+mod scratch;
 mod stability;
 mod steady;
 mod survey;

@@ -5,6 +5,7 @@ use std::pin::Pin;
 use std::rc::Rc;
 use std::task::{Context, Poll, Waker};
 
+use super::scratch::Scratch;
 use crate::Result;
 use crate::backend::{Device, Group, Launch, Quad};
 
@@ -22,11 +23,13 @@ pub(super) struct Reply {
 }
 
 impl Future for Reply {
-    type Output = Vec<Quad>;
+    type Output = Scratch<Quad>;
 
-    fn poll(self: Pin<&mut Self>, context: &mut Context) -> Poll<Vec<Quad>> {
+    fn poll(self: Pin<&mut Self>, context: &mut Context) -> Poll<Scratch<Quad>> {
         if let Some(group) = self.delivery.done.get() {
-            return Poll::Ready(group.output(self.member));
+            let mut output = Scratch::empty();
+            group.read_output(self.member, &mut output);
+            return Poll::Ready(output);
         }
         self.delivery.wakers.borrow_mut()[self.member] = Some(context.waker().clone());
         Poll::Pending

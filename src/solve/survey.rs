@@ -3,11 +3,14 @@
 use smallvec::SmallVec;
 
 use super::bracket::{Spot, zero_between};
+use super::scratch::{Scratch, scratch_item};
 use crate::backend::cpu::{Sampled, Sampler};
 use crate::model::{Parameter, Point};
 
 /// Some places along a rod. There are seldom many, and then they need no allocation.
 pub(super) type Places = SmallVec<[f64; 8]>;
+
+scratch_item!(Spot);
 
 /// A smooth curve along a rod.
 pub(super) trait Along {
@@ -19,7 +22,7 @@ pub(super) struct Survey<'a, Stress> {
     point: &'a Point,
     pub stress: Stress,
     /// s, n and g at the samples, one list after another.
-    table: Vec<f64>,
+    table: Scratch<f64>,
     /// Where the growth law switches, in order.
     pub kinks: Places,
     /// The largest |∂g/∂n|. That is φ, but a typed law may have other names for it, and so is also measured.
@@ -37,7 +40,8 @@ impl<'a, Stress: Along> Survey<'a, Stress> {
         let growth = &sampler.growth;
         // A typed law also fills in its slope, and what switches at each of its kinks.
         let typed_lists = growth.expression().map_or(0, |expression| 1 + expression.kinks.len());
-        let mut table = vec![0.0; (3 + typed_lists) * count];
+        let mut table = Scratch::empty();
+        table.resize((3 + typed_lists) * count, 0.0);
         let (s, rest) = table.split_at_mut(count);
         let (n, rest) = rest.split_at_mut(count);
         let (rates, rest) = rest.split_at_mut(count);
@@ -113,8 +117,8 @@ impl<'a, Stress: Along> Survey<'a, Stress> {
 
     /// A function's `values` at the samples, and its values at the kinks, since extremes often sit on those.
     /// `None` if any is not finite.
-    pub fn with_kinks(&self, values: &[f64], function: impl Fn(f64) -> f64) -> Option<Vec<Spot>> {
-        let mut spots = Vec::with_capacity(values.len() + self.kinks.len());
+    pub fn with_kinks(&self, values: &[f64], function: impl Fn(f64) -> f64) -> Option<Scratch<Spot>> {
+        let mut spots = Scratch::empty();
         spots.extend(self.places().iter().zip(values).map(|(&s, &value)| Spot { s, value }));
         for &s in &self.kinks {
             let place = spots.partition_point(|spot| spot.s < s);

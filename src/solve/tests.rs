@@ -10,7 +10,7 @@ use super::steady::crypt::BENDING;
 use super::steady::curves::Curves;
 use super::steady::first_guess::paper_crypt;
 use super::steady::newton::{Freedom, correct};
-use super::steady::{family, primary};
+use super::steady::{family, primary, transfer};
 use super::*;
 use crate::backend::cpu::Cpu;
 use crate::backend::{Device, Group};
@@ -31,7 +31,7 @@ fn shooting_is_of_seventh_order_or_better() {
         let mut forces = Vec::new();
         for segments in [16, 32, 128] {
             let ends: Vec<f64> = evenly_spaced(point.l, segments + 1).collect();
-            let guess = Curves::of(kernels.sampler, &crypt).on_mesh(&ends);
+            let guess = transfer::onto(&Curves::of(kernels.sampler, &crypt), &ends);
             forces
                 .push(correct(kernels, guess, Freedom::None, 1e-12).await.unwrap().crypt.quad(0, BENDING)[2]);
         }

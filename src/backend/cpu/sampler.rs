@@ -125,15 +125,13 @@ impl<S: Simd, V: Lanes<S>> Vectorised for Block<S, V> {
 /// Four vectors from the start of `values`. Spare lanes repeat the last.
 #[inline(always)]
 fn load<S: Simd, V: Lanes<S>>(simd: S, values: &[f64]) -> [V; 4] {
-    let mut vectors = [V::of(simd, values[values.len() - 1]); 4];
+    let mut vectors = [V::of(simd, 0.0); 4];
     for (place, vector) in vectors.iter_mut().enumerate() {
-        let rest = values.get(place * V::LEN..).unwrap_or_default();
-        let copy = |(lane, value): (&mut V::Element, &f64)| *lane = V::narrow(*value);
-        // A known length makes this one instruction.
-        match rest.get(..V::LEN) {
-            Some(whole) => vector.as_mut_slice().iter_mut().zip(whole).for_each(copy),
-            None => vector.as_mut_slice().iter_mut().zip(rest).for_each(copy),
-        }
+        let first = place * V::LEN;
+        *vector = match values.get(first..first + V::LEN) {
+            Some(whole) => V::from_fn(simd, |lane| V::narrow(whole[lane])),
+            None => V::from_fn(simd, |lane| V::narrow(values[(first + lane).min(values.len() - 1)])),
+        };
     }
     vectors
 }
@@ -142,11 +140,17 @@ fn load<S: Simd, V: Lanes<S>>(simd: S, values: &[f64]) -> [V; 4] {
 #[inline(always)]
 fn store<S: Simd, V: Lanes<S>>(vectors: &[V; 4], values: &mut [f64], first: usize) {
     for (place, vector) in vectors.iter().enumerate() {
-        let rest = values.get_mut(first + place * V::LEN..).unwrap_or_default();
-        let copy = |(value, lane): (&mut f64, &V::Element)| *value = V::widen(*lane);
-        match rest.get_mut(..V::LEN) {
-            Some(whole) => whole.iter_mut().zip(vector.as_slice()).for_each(copy),
-            None => rest.iter_mut().zip(vector.as_slice()).for_each(copy),
+        let first = first + place * V::LEN;
+        // Loops of a known length, which become single moves and not calls.
+        if let Some(whole) = values.get_mut(first..first + V::LEN) {
+            whole.iter_mut().zip(vector.as_slice()).for_each(|(value, lane)| *value = V::widen(*lane));
+        } else {
+            for (lane, own) in vector.as_slice().iter().enumerate() {
+                if let Some(value) = values.get_mut(first + lane) {
+                    *value = V::widen(*own);
+                }
+            }
+            return;
         }
     }
 }

@@ -2,45 +2,57 @@
 
 use crate::solve::survey::Along;
 
-/// A sample, with the divided differences from it to the next three.
-#[derive(Clone, Copy)]
-struct Knot {
-    s: f64,
-    differences: [f64; 4],
+/// Local cubics through values at ascending s.
+pub struct Curve {
+    count: usize,
+    /// s, the values, and their divided differences of the first three orders, one list after another.
+    lists: Vec<f64>,
 }
 
-/// Local cubics through pairs of s and a value.
-pub struct Curve(Vec<Knot>);
-
 impl Curve {
-    pub fn through(pairs: impl Iterator<Item = (f64, f64)>) -> Self {
-        let mut knots: Vec<Knot> =
-            pairs.map(|(s, value)| Knot { s, differences: [value, 0.0, 0.0, 0.0] }).collect();
-        for order in 1..4 {
-            for place in 0..knots.len() - order {
-                let rise = knots[place + 1].differences[order - 1] - knots[place].differences[order - 1];
-                knots[place].differences[order] = rise / (knots[place + order].s - knots[place].s);
-            }
-        }
-        Self(knots)
+    pub fn through(s: &[f64], values: &[f64]) -> Self {
+        Self::filled(s.len(), |own_s, own_values| {
+            own_s.copy_from_slice(s);
+            own_values.copy_from_slice(values);
+        })
     }
 
     /// Mirrored in s = 0 and s = 1, where q = 0 makes the stress level.
     pub fn even(s: &[f64], values: &[f64]) -> Self {
-        let last = s.len() - 1;
-        let pair = |place: usize| match place {
-            0 | 1 => (-s[1 - place], values[1 - place]),
-            _ if place - 2 > last => (2.0 - s[2 * last + 3 - place], values[2 * last + 3 - place]),
-            _ => (s[place - 2], values[place - 2]),
-        };
-        Self::through((0..s.len() + 4).map(pair))
+        let count = s.len();
+        Self::filled(count + 4, |own_s, own_values| {
+            own_s[2..count + 2].copy_from_slice(s);
+            own_values[2..count + 2].copy_from_slice(values);
+            for (image, place, mirror) in
+                [(0, 1, 0.0), (1, 0, 0.0), (count + 2, count - 1, 1.0), (count + 3, count - 2, 1.0)]
+            {
+                (own_s[image], own_values[image]) = (2.0 * mirror - s[place], values[place]);
+            }
+        })
+    }
+
+    fn filled(count: usize, fill: impl FnOnce(&mut [f64], &mut [f64])) -> Self {
+        let mut lists = vec![0.0; 5 * count];
+        let (s, rest) = lists.split_at_mut(count);
+        fill(s, &mut rest[..count]);
+        for order in 1..4 {
+            let (lower, higher) = rest[(order - 1) * count..].split_at_mut(count);
+            let runs = s[order..].iter().zip(&*s).map(|(end, start)| end - start);
+            let rises = lower[1..].iter().zip(&*lower).map(|(end, start)| end - start);
+            higher
+                .iter_mut()
+                .zip(rises.zip(runs))
+                .for_each(|(difference, (rise, run))| *difference = rise / run);
+        }
+        Self { count, lists }
     }
 }
 
 impl Along for Curve {
     fn at(&self, s: f64) -> f64 {
-        let first = self.0[2..self.0.len() - 2].partition_point(|knot| knot.s < s);
-        let ([a, b, c, d], from) = (self.0[first].differences, |knot: usize| s - self.0[first + knot].s);
-        a + from(0) * (b + from(1) * (c + from(2) * d))
+        let first = self.lists[2..self.count - 2].partition_point(|knot| *knot < s);
+        let from = |knot: usize| s - self.lists[first + knot];
+        let difference = |order: usize| self.lists[(1 + order) * self.count + first];
+        difference(0) + from(0) * (difference(1) + from(1) * (difference(2) + from(2) * difference(3)))
     }
 }

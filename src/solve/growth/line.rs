@@ -4,8 +4,8 @@ use super::curve::Curve;
 use crate::backend::{Header, Kernel, Quad};
 use crate::model::{Point, Status, Task, evenly_spaced};
 use crate::solve::batch::Kernels;
-use crate::solve::bracket::Spot;
-use crate::solve::extreme::extreme;
+use crate::solve::extreme::Sampling;
+use crate::solve::scratch::Scratch;
 use crate::solve::survey::{Along, Survey};
 
 /// The first time step, as a share of an even one.
@@ -19,7 +19,7 @@ pub struct Line<'a> {
     pub kernels: Kernels<'a>,
     pub point: &'a Point,
     pub mesh: &'a [f64],
-    output: Vec<Quad>,
+    output: Scratch<Quad>,
 }
 
 impl<'a> Line<'a> {
@@ -35,7 +35,7 @@ impl<'a> Line<'a> {
     }
 
     pub fn cells(&self, field: usize) -> impl Iterator<Item = f64> {
-        (0..self.mesh.len()).map(move |cell| self.output[3 * (cell / 4) + field][cell % 4])
+        self.output.as_chunks::<3>().0.iter().flat_map(move |fields| fields[field])
     }
 
     pub fn is_physical(&self) -> bool {
@@ -50,9 +50,12 @@ impl<'a> Line<'a> {
     /// Writes s at the middle of each cell.
     fn middles(&self, middles: &mut [f64]) {
         let mut end = 0.0;
-        for (middle, length) in middles.iter_mut().zip(self.cells(LENGTH)) {
-            *middle = end + 0.5 * length;
-            end += length;
+        for (middles, fields) in middles.as_chunks_mut::<4>().0.iter_mut().zip(self.output.as_chunks::<3>().0)
+        {
+            for (middle, length) in middles.iter_mut().zip(fields[LENGTH]) {
+                *middle = end + 0.5 * length;
+                end += length;
+            }
         }
         let scale = 1.0 / end;
         middles.iter_mut().for_each(|middle| *middle *= scale);
@@ -63,10 +66,9 @@ impl<'a> Line<'a> {
         let (cells, compliance) = (self.mesh.len(), 1.0 / self.point.stretchability);
         Survey::new(self.kernels.sampler, self.point, cells + 2, |s, n| {
             self.middles(&mut s[1..=cells]);
-            n[1..]
-                .iter_mut()
-                .zip(self.cells(STRETCH))
-                .for_each(|(n, stretch)| *n = compliance * (stretch - 1.0));
+            for (n, fields) in n[1..].as_chunks_mut::<4>().0.iter_mut().zip(self.output.as_chunks::<3>().0) {
+                *n = std::array::from_fn(|cell| compliance * (fields[STRETCH][cell] - 1.0));
+            }
             let curve = Curve::even(&s[1..=cells], &n[1..=cells]);
             (s[0], s[cells + 1], n[0], n[cells + 1]) = (0.0, 1.0, curve.at(0.0), curve.at(1.0));
             curve
@@ -90,13 +92,14 @@ impl<'a> Line<'a> {
         if !self.kernels.resolve_law(point, [survey.places(), survey.stresses()], task.tol) {
             return Err(Status::ToleranceNotMet);
         }
-        let [peak, trough] = [1.0, -1.0].map(|sign| extreme(&rates, sign, |s| survey.rate_at(s)));
+        let sampling = Sampling::new(&rates, |s| survey.rate_at(s));
+        let (peak, trough) = (sampling.highest(), sampling.lowest());
         let from_signal = |s: f64| (survey.rate_at(s) - growth.wnt(point, s)).abs();
         let mut gaps = vec![0.0; survey.rates().len()];
         self.kernels.sampler.signal(point, survey.places(), &mut gaps);
         gaps.iter_mut().zip(survey.rates()).for_each(|(gap, g)| *gap = (g - *gap).abs());
         let gaps = survey.with_kinks(&gaps, from_signal).ok_or(Status::LawNotFinite)?;
-        let Spot { value: wnt_gap, .. } = extreme(&gaps, 1.0, from_signal);
+        let wnt_gap = Sampling::new(&gaps, from_signal).highest().value;
 
         // The even parabola through the first two cells.
         let mut ln_gamma = self.ln_gamma();
@@ -113,9 +116,9 @@ impl<'a> Line<'a> {
     }
 
     fn add_profile(&self, survey: &Survey<Curve>, samples: usize, values: &mut Vec<f64>) {
-        let nodes = || running_sum(self.cells(LENGTH));
-        let s0 = Curve::through(nodes().zip(running_sum(self.mesh.iter().copied())));
-        let p = Curve::through(nodes().zip(running_sum(self.cells(FOUNDATION))));
+        let nodes = Vec::from_iter(running_sum(self.cells(LENGTH)));
+        let s0 = Curve::through(&nodes, &Vec::from_iter(running_sum(self.mesh.iter().copied())));
+        let p = Curve::through(&nodes, &Vec::from_iter(running_sum(self.cells(FOUNDATION))));
         let ln_gamma = Curve::even(&survey.places()[1..=self.mesh.len()], &Vec::from_iter(self.ln_gamma()));
         let wnt = |s: f64| self.kernels.growth.wnt(self.point, s);
         let row =

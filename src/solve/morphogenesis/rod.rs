@@ -7,6 +7,7 @@ use crate::model::{GrowthModel, Point, evenly_spaced};
 use crate::solve::batch::Kernels;
 use crate::solve::bracket::{Spot, zero_between};
 use crate::solve::gauss::{self, Knotted, STAGE_AT, integrate, stages_of};
+use crate::solve::scratch::Scratch;
 
 /// The quads of a segment: (θ, m, nx, ny) and (s, x, y, 0) at its left end, then θ and n at its stages.
 const BENDING: usize = 0;
@@ -130,7 +131,7 @@ impl Setting<'_> {
     }
 
     /// Newton's correction, and after it the number of ways in which the step is unstable.
-    async fn correction(&self, shape: &[Quad], material: &[Quad], beta: f64) -> Vec<Quad> {
+    async fn correction(&self, shape: &[Quad], material: &[Quad], beta: f64) -> Scratch<Quad> {
         let segments = self.segments();
         let mut body = shape.to_vec();
         for segment in 0..segments {

@@ -3,6 +3,8 @@
 use std::f64::consts::PI;
 use std::rc::Rc;
 
+use smallvec::SmallVec;
+
 use crate::backend::Quad;
 use crate::model::{GrowthModel, Point};
 use crate::solve::gap::largest_gap;
@@ -20,11 +22,11 @@ pub struct Crypt {
     pub point: Rc<Point>,
     /// Four quads for each segment, and two for the top.
     pub quads: Vec<Quad>,
-    /// From the last Newton step: the depth, the sign of the Jacobian's determinant, and how rough the
-    /// solution is on each segment.
+    /// From the last Newton step: the depth, and the sign of the Jacobian's determinant.
     pub depth: f64,
     pub orientation: f64,
-    pub roughness: Vec<f64>,
+    /// How rough that step found each segment. Most meshes need no allocation for it.
+    pub roughness: SmallVec<[f32; 16]>,
     /// What Newton's method is thought to have left.
     pub remainder: f64,
 }
@@ -36,7 +38,7 @@ impl Crypt {
             quads,
             depth: f64::NAN,
             orientation: 0.0,
-            roughness: Vec::new(),
+            roughness: SmallVec::new(),
             remainder: f64::INFINITY,
         }
     }

@@ -4,6 +4,7 @@ use smallvec::{SmallVec, smallvec};
 
 use super::crypt::{Crypt, STRESS};
 use super::curves::{Curves, OnMesh};
+use super::transfer;
 use crate::solve::gauss;
 use crate::solve::survey::Places;
 
@@ -63,20 +64,21 @@ impl Density {
     }
 }
 
-/// A guess on a new mesh, or `None` if that would be too large. `roughness` is that of the old segments.
-pub fn remesh(curves: &Curves, roughness: &[f64], density: &Density) -> Option<Crypt> {
+/// A guess on a new mesh, or `None` if that would be too large.
+pub fn remesh(curves: &Curves, density: &Density) -> Option<Crypt> {
     let crypt = curves.crypt;
     let mut lists: SmallVec<[f64; 64]> = smallvec![0.0; 2 * crypt.segments()];
     let (sizes, wanted) = lists.split_at_mut(crypt.segments());
     let on_foundation = crypt.point.k.sqrt().sqrt();
     for (segment, (size, wanted)) in sizes.iter_mut().zip(wanted.iter_mut()).enumerate() {
+        let roughness = f64::from(crypt.roughness[segment]);
         // Roughness goes as the fourth power of the length.
-        let split = (roughness[segment] / density.roughness).sqrt().sqrt().clamp(density.least_split, 4.0);
+        let split = (roughness / density.roughness).sqrt().sqrt().clamp(density.least_split, 4.0);
         let n = crypt.quad(segment, STRESS)[1];
         *size = (crypt.length_of(segment) / split)
             .min(density.longest(on_foundation, n / (1.0 + crypt.point.stretchability * n)));
         // A segment squeezed between marks is short by chance, and its neighbours need not follow it.
-        *wanted = if roughness[segment] > 0.1 * density.roughness { *size } else { f64::INFINITY };
+        *wanted = if roughness > 0.1 * density.roughness { *size } else { f64::INFINITY };
     }
     let pairs = (1..sizes.len()).map(|segment| (segment - 1, segment));
     for (from, to) in pairs.clone().chain(pairs.rev().map(|(left, right)| (right, left))) {
@@ -94,7 +96,7 @@ pub fn remesh(curves: &Curves, roughness: &[f64], density: &Density) -> Option<C
     {
         return None;
     }
-    Some(curves.on_mesh(&spread_between(curves, &totals)))
+    Some(transfer::onto(curves, &spread_between(curves, &totals)))
 }
 
 /// Ends that share out `totals` evenly within each piece between the marks.

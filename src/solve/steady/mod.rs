@@ -11,4 +11,5 @@ pub(super) mod polish;
 pub(super) mod primary;
 pub(super) mod stages;
 pub(super) mod summary;
+pub(super) mod transfer;
 pub(super) mod walk;

@@ -97,7 +97,7 @@ pub async fn correct(
         let segments = crypt.segments();
         let (change, response) = output.split_at_mut(4 * segments + 3);
         crypt.roughness.clear();
-        crypt.roughness.extend((0..segments).map(|segment| change[4 * segment + FLOW][3]));
+        crypt.roughness.extend((0..segments).map(|segment| change[4 * segment + FLOW][3] as f32));
         crypt.orientation = change[4 * segments + 2][1];
 
         let (mut point, mut slide) = (None, 0.0);

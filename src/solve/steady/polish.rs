@@ -43,7 +43,7 @@ impl<'a> Refiner<'a> {
     ) -> impl Future<Output = Result<Crypt, Status>> + use<'a> {
         let old = curves.crypt;
         let places = [curves.survey.places(), curves.survey.stresses()];
-        let guess = remesh(&curves, &old.roughness, density)
+        let guess = remesh(&curves, density)
             .filter(|_| self.kernels.resolve_law(&old.point, places, self.tol))
             .ok_or(Status::ToleranceNotMet);
         let line = self

@@ -1,5 +1,7 @@
 //! Which states a point has: the crossings of its length by the deep branch and by the branch from flat.
 
+use smallvec::SmallVec;
+
 use super::crypt::Crypt;
 use super::first_guess::paper_crypt;
 use super::line::Line;
@@ -39,7 +41,7 @@ pub async fn from_flat(kernels: Kernels<'_>, point: Point) -> Result<Option<Cryp
 pub struct Crossings {
     pub l: f64,
     /// The legs that cross it, the primary one first.
-    pub legs: Vec<Leg>,
+    pub legs: SmallVec<[Leg; 1]>,
     /// The solver gave up where there may have been a crossing that counts.
     gave_up: bool,
     /// The fold that comes nearest, on the deep branch if that has any.
@@ -82,7 +84,7 @@ impl<'a> Search<'a> {
     pub async fn run(track: Track<'a>, lengths: &[f64], all_states: bool) -> Vec<Crossings> {
         let new = |&l: &f64| Crossings {
             l,
-            legs: Vec::new(),
+            legs: SmallVec::new(),
             gave_up: false,
             nearest_fold: f64::NAN,
             is_doubtful: false,

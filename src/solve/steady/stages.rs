@@ -34,7 +34,9 @@ pub struct Stages {
 impl Stages {
     pub async fn of(kernels: Kernels<'_>, crypt: Crypt) -> Self {
         let header = Header::new(kernels.growth, &crypt.point, [0.0; 4]);
-        let quads = Rc::new(kernels.call(Kernel::Stages, [crypt.segments(), 1], &header, &crypt.quads).await);
+        let quads = Rc::new(
+            kernels.call(Kernel::Stages, [crypt.segments(), 1], &header, &crypt.quads).await.to_vec(),
+        );
         Self { crypt, quads }
     }
 

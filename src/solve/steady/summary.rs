@@ -6,7 +6,7 @@ use super::crypt::{BENDING, FLOW, THETA};
 use super::curves::Curves;
 use crate::model::Status;
 use crate::model::results::BIMODAL_MARGIN;
-use crate::solve::extreme::extreme;
+use crate::solve::extreme::Sampling;
 use crate::solve::gap::{gap, largest_gap};
 use crate::solve::gauss::{self, KNOTS, Knotted};
 
@@ -20,7 +20,8 @@ impl Summary {
     pub fn of(curves: &Curves, noise: f64) -> Result<Self, Status> {
         let (crypt, survey) = (curves.crypt, &curves.survey);
         let rates = survey.with_kinks(survey.rates(), |s| survey.rate_at(s)).ok_or(Status::LawNotFinite)?;
-        let [peak, trough] = [1.0, -1.0].map(|sign| extreme(&rates, sign, |s| survey.rate_at(s)));
+        let sampling = Sampling::new(&rates, |s| survey.rate_at(s));
+        let (peak, trough) = (sampling.highest(), sampling.lowest());
         // A peak that stands no higher than round-off is the base itself.
         let s_peak = if peak.value - rates[0].value < noise { 0.0 } else { peak.s };
         let [_, m_base, nx_base, _] = crypt.quad(0, BENDING);

@@ -132,10 +132,12 @@ impl Track<'_> {
             let Corrected { crypt, t, first_correction, .. } = &corrected;
             // The guess put the kinks only roughly, and the Jacobian feels that at first order.
             let is_aligned = round > 0 || !self.kernels.is_last_resort;
-            if is_aligned && crypt.roughness.iter().all(|roughness| *roughness < 12.0 * density.roughness) {
+            if is_aligned
+                && crypt.roughness.iter().all(|roughness| f64::from(*roughness) < 12.0 * density.roughness)
+            {
                 break;
             }
-            let guess = remesh(&Curves::of(self.kernels.sampler, crypt), &crypt.roughness, &density)?;
+            let guess = remesh(&Curves::of(self.kernels.sampler, crypt), &density)?;
             let freedom =
                 if let Freedom::Sliding(line, _) = freedom { Freedom::Sliding(line, *t) } else { freedom };
             let first_correction = *first_correction;
@@ -157,11 +159,7 @@ impl Track<'_> {
         if !new_mesh {
             return Some(guess);
         }
-        remesh(
-            &Curves::of(self.kernels.sampler, &guess),
-            &from.crypt.roughness,
-            &Density::coarse(self.kernels.is_last_resort),
-        )
+        remesh(&Curves::of(self.kernels.sampler, &guess), &Density::coarse(self.kernels.is_last_resort))
     }
 
     /// The station at a solved or nearly solved state, heading for larger t if `heading` is 1.
