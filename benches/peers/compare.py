@@ -20,6 +20,7 @@ import timing
 
 GROWTH = "growth --k log:1:1e4:128 --phi log:0.1:10:128"
 HOMEOSTASIS = "homeostasis --k log:100:5000:32 --phi lin:0:1.5:32 --l lin:2.5:7:16"
+ONE_STATE = "homeostasis --k 868 --phi 0.75 --l 7"
 STABILITY = f"{HOMEOSTASIS} --stability"
 TYPED_LAWS = {GROWTH: "W+phi*min(n-n_star,0)", HOMEOSTASIS: "W+phi*tanh(min(n-n_star,0))"}
 GRID_POINTS = 16_384
@@ -63,11 +64,12 @@ class Bench:
 
     def wall(self, arguments: str, copies: int = 1) -> float:
         """The seconds on the clock for copies of one sweep, side by side."""
-        sweeps = [["sweep", *arguments.split(), "--out", str(self.folder / f"{copy}.csv")] for copy in range(copies)]
-        start = time.perf_counter()
-        with ThreadPoolExecutor(copies) as pool:
+        # A new folder, since replacing an earlier run's large file takes time of its own.
+        with tempfile.TemporaryDirectory(dir=self.folder) as folder, ThreadPoolExecutor(copies) as pool:
+            sweeps = [["sweep", *arguments.split(), "--out", f"{folder}/{copy}.csv"] for copy in range(copies)]
+            start = time.perf_counter()
             list(pool.map(lambda sweep: self.run(sweep, dict(os.environ)), sweeps))
-        return time.perf_counter() - start
+            return time.perf_counter() - start
 
     def peers(self) -> None:
         scipy_growth, scipy_steady = timing.scipy_growth(), timing.scipy_homeostasis()
@@ -108,7 +110,7 @@ class Bench:
             return 1e-6 * float(microseconds)
 
         host_seconds(HOMEOSTASIS)  # fills the driver's shader cache
-        rounds = [(host_seconds("homeostasis"), timing.auto_homeostasis(), host_seconds(HOMEOSTASIS)) for _ in range(ROUNDS)]
+        rounds = [(host_seconds(ONE_STATE), timing.auto_homeostasis(), host_seconds(HOMEOSTASIS)) for _ in range(ROUNDS)]
         heading("Host work", "µs a state", "AUTO-07p, ms", "AUTO-07p against it")
         for name, start_ups in [("without the start-up", 1), ("with it", 0)]:
             pairs = [(auto, each - start_ups * start / GRID_POINTS) for start, auto, each in rounds]
