@@ -121,3 +121,34 @@ fn feedback_under_another_name_than_phi_keeps_the_promise() {
         assert_matches(&task, &found, &results(&task, &point), 0.3 * task.tol);
     }
 }
+
+#[test]
+fn sharp_smooth_steps_and_narrow_bumps_are_not_missed_between_the_stages() {
+    let cases = [
+        ("W - phi * ln(1 + exp(100 * (n_star - n))) / 100", 1880.3),
+        ("W + 0.5 * exp(-((s - 0.7) / 0.008)^2) + phi * tanh(min(n - n_star, 0))", 5000.0),
+        ("W + 0.5 * exp(-((s - 1.9) / 0.02)^2) + phi * tanh(min(n - n_star, 0))", 700.0),
+    ];
+    for ((text, k), task) in cases
+        .into_iter()
+        .flat_map(|case| [with_stability(), Task::new(Job::Determinant)].map(|task| (case, task)))
+    {
+        let task = with_law(task, text, &[]);
+        let point = point(
+            task.job,
+            &[(Parameter::K, k), (Parameter::Phi, 0.8), (Parameter::L, 2.7), (Parameter::SigmaRe, 1.0)],
+        );
+        let mut tight = task.clone();
+        tight.tol *= 0.1;
+        let found = primary_states(&CPU, &task, &[point]).remove(0);
+        assert_eq!(found.producer, Producer::Cpu, "{text}");
+        assert_matches(&task, &named(&task, &point, &found), &results(&tight, &point), tight.tol);
+    }
+}
+
+#[test]
+fn a_law_that_never_shrinks_has_no_stagnation_point_on_the_reference_path() {
+    let task = with_law(Task::new(Job::Homeostasis), "W / (1 + exp(-40 * (n - n_star)))", &[]);
+    let point = point(task.job, &[(Parameter::K, 1880.3), (Parameter::L, 6.0)]);
+    assert_eq!(results(&task, &point)["stagnation_points"], 0.0);
+}

@@ -26,7 +26,9 @@ pub fn readings(tissue: &Tissue, shape: &Shape) -> Result<Vec<Reading>, Status> 
     let mut turns = peaks(flow, &places);
     turns.extend(peaks(|s| -flow(s), &places));
     turns.sort_by(|a, b| a.place.total_cmp(&b.place));
-    let turns: Vec<f64> = turns.iter().map(|turn| flow(turn.place)).collect();
+    // With no shrinking anywhere, a backward flow can only be an error.
+    let least = if growth[2].value >= 0.0 { 0.0 } else { f64::NEG_INFINITY };
+    let turns: Vec<f64> = turns.iter().map(|turn| flow(turn.place).max(least)).collect();
 
     let necks = peaks(|s| -shape.at(s)[X], &places);
     let overlap = necks

@@ -9,7 +9,6 @@ use num_complex::Complex64;
 
 use super::batch::join_all;
 use super::steady::crypt::Crypt;
-use super::steady::curves::Curves;
 use super::steady::mesh::Density;
 use super::steady::polish::Refiner;
 use super::steady::stages::Stages;
@@ -39,7 +38,7 @@ fn smaller_part(root: Complex64) -> f64 {
 }
 
 async fn on_mesh(refiner: Refiner<'_>, crypt: &Crypt, density: Density) -> Result<Stages, Status> {
-    let crypt = refiner.refine(Curves::of(refiner.kernels.sampler, crypt), &density).await?;
+    let crypt = refiner.refine(crypt, &density).await?;
     Ok(Stages::of(refiner.kernels, crypt).await)
 }
 
@@ -47,7 +46,8 @@ async fn on_mesh(refiner: Refiner<'_>, crypt: &Crypt, density: Density) -> Resul
 pub(super) async fn spectrum(refiner: Refiner<'_>, crypt: &Crypt, count: usize) -> Result<Spectrum, Status> {
     let kernels = refiner.kernels;
     let tol = SPECTRAL_SLACK * refiner.tol;
-    let mut coarse = on_mesh(refiner, crypt, Density::for_eigenvalues()).await?;
+    let mut coarse =
+        on_mesh(refiner, &*refiner.with_law_in_view(crypt).await?, Density::for_eigenvalues()).await?;
     let mut unresolved = 0;
     for level in 1..=refiner.levels() {
         let fine = on_mesh(refiner, &coarse.crypt, Density::finer(level)).await?;
@@ -110,7 +110,8 @@ pub(super) async fn determinants(
     let mut outcomes = vec![Err(Status::ToleranceNotMet); sigmas.len()];
     let mut open: Vec<(usize, Complex64)> =
         (0..sigmas.len()).map(|place| (place, Complex64::new(f64::NAN, 0.0))).collect();
-    let (mut crypt, mut density) = (crypt.clone(), Density::for_determinant());
+    let Ok(crypt) = refiner.with_law_in_view(crypt).await else { return outcomes };
+    let (mut crypt, mut density) = (crypt.into_owned(), Density::for_determinant());
     for level in 1..=refiner.levels() {
         let Ok(state) = on_mesh(Refiner { tol: 0.1 * refiner.tol, ..refiner }, &crypt, density).await else {
             break;

@@ -46,6 +46,12 @@ struct Member<'a> {
     states: Vec<Outcome>,
 }
 
+impl Member<'_> {
+    fn is_open(&self) -> bool {
+        self.states.is_empty() || self.states.iter().any(|state| state.status.is_solver_failure())
+    }
+}
+
 /// The states of each point of one family.
 pub async fn solve(
     kernels: Kernels<'_>,
@@ -55,18 +61,13 @@ pub async fn solve(
     let mut members: Vec<Member> =
         points.enumerate().map(|(place, point)| Member { place, point, states: Vec::new() }).collect();
     let line = along_length(members[0].point);
-    members.sort_by(|a, b| a.point.l.total_cmp(&b.point.l));
     for kernels in kernels.attempts() {
-        let is_open = |member: &Member| {
-            member.states.is_empty() || member.states.iter().any(|state| state.status.is_solver_failure())
-        };
-        let open: Vec<&mut [Member]> = members
-            .chunk_by_mut(|a, b| a.point.l == b.point.l)
-            .filter(|members| members.iter().any(is_open))
-            .collect();
-        if open.is_empty() {
+        members.sort_by(|a, b| b.is_open().cmp(&a.is_open()).then(a.point.l.total_cmp(&b.point.l)));
+        let count = members.partition_point(Member::is_open);
+        if count == 0 {
             break;
         }
+        let open: Vec<&mut [Member]> = members[..count].chunk_by_mut(|a, b| a.point.l == b.point.l).collect();
         let track = Track { kernels: kernels.rough(), line: &line };
         let lengths: Vec<f64> = open.iter().map(|members| members[0].point.l).collect();
         let found = Search::run(track, &lengths, task.all_states).await;

@@ -64,14 +64,16 @@ impl Density {
     }
 }
 
-/// A guess on a new mesh, or `None` if that would be too large.
-pub fn remesh(curves: &Curves, density: &Density) -> Option<Crypt> {
+/// A guess on a new mesh, or `None` if that would be too large. `excess` may tell for each segment
+/// how many times too much growth it misses.
+pub fn remesh(curves: &Curves, density: &Density, excess: &[f64]) -> Option<Crypt> {
     let crypt = curves.crypt;
     let mut lists: SmallVec<[f64; 64]> = smallvec![0.0; 2 * crypt.segments()];
     let (sizes, wanted) = lists.split_at_mut(crypt.segments());
     let on_foundation = crypt.point.k.sqrt().sqrt();
     for (segment, (size, wanted)) in sizes.iter_mut().zip(wanted.iter_mut()).enumerate() {
-        let roughness = f64::from(crypt.roughness[segment]);
+        let roughness = f64::from(crypt.roughness[segment])
+            .max(excess.get(segment).map_or(0.0, |excess| excess * density.roughness));
         // Roughness goes as the fourth power of the length.
         let split = (roughness / density.roughness).sqrt().sqrt().clamp(density.least_split, 4.0);
         let n = crypt.quad(segment, STRESS)[1];

@@ -1,5 +1,6 @@
 //! Steady crypts by multiple shooting: Newton's method, continuation and error control.
 
+mod audit;
 pub(super) mod crypt;
 pub(super) mod curves;
 pub(super) mod family;

@@ -2,16 +2,21 @@
 
 use std::borrow::Cow;
 
+use super::audit::missed_growth;
 use super::crypt::{BENDING, Crypt};
-use super::curves::Curves;
+use super::curves::{Curves, OnMesh};
 use super::line::Line;
 use super::mesh::{Density, remesh};
 use super::newton::{Freedom, correct};
 use super::stages::Stages;
 use super::summary::Summary;
+use crate::model::results::SPECTRAL_SLACK;
 use crate::model::{Job, Outcome, Parameter, Status, Table};
 use crate::solve::batch::Kernels;
 use crate::solve::gap::largest_gap;
+
+/// Stronger feedback acts only in a layer that is thinner in proportion.
+const MOST_FELT_FEEDBACK: f64 = 5.0;
 
 /// Moves a state to finer meshes.
 #[derive(Clone, Copy)]
@@ -35,15 +40,63 @@ impl<'a> Refiner<'a> {
         1.0 + 3.0 * slope.abs().max(0.5 * curves.survey.feedback)
     }
 
-    /// The same state on another mesh. The curves are let go before the wait.
-    pub fn refine(
+    /// What each segment's missed growth may do to the results. The stress is several times as sensitive as the flow.
+    fn missed(self, curves: &Curves, sees_law: bool) -> OnMesh {
+        let mut missed = missed_growth(curves, sees_law);
+        missed
+            .iter_mut()
+            .for_each(|missed| *missed *= 5.0 + 7.5 * curves.survey.feedback.min(MOST_FELT_FEEDBACK));
+        missed
+    }
+
+    /// Whether nothing is hidden from a mesh that misses this much, and from those that are refined from it.
+    fn sees_law(self, missed: &[f64]) -> bool {
+        missed.iter().sum::<f64>() <= SPECTRAL_SLACK * self.tol.min(1e-4)
+    }
+
+    /// The same state on a mesh that sees the whole growth law, which for a built-in law is any.
+    pub async fn with_law_in_view<'b>(self, crypt: &'b Crypt) -> Result<Cow<'b, Crypt>, Status> {
+        let (mut crypt, growth) = (Cow::Borrowed(crypt), self.kernels.growth);
+        if growth.expression().is_none() && growth.signal().is_none() {
+            return Ok(crypt);
+        }
+        for _ in 0..2 * self.levels() {
+            let curves = Curves::of(self.kernels.sampler, &crypt);
+            let missed = self.missed(&curves, false);
+            if self.sees_law(&missed) {
+                drop(curves);
+                return Ok(crypt);
+            }
+            crypt = Cow::Owned(
+                self.refine_where(curves, &Density { least_split: 1.0, ..Density::coarse(false) }, missed)
+                    .await?,
+            );
+        }
+        Err(Status::ToleranceNotMet)
+    }
+
+    /// The same state on another mesh, from one that sees the law.
+    pub async fn refine(self, crypt: &Crypt, density: &Density) -> Result<Crypt, Status> {
+        let finer = {
+            let curves = Curves::of(self.kernels.sampler, crypt);
+            let missed = self.missed(&curves, true);
+            self.refine_where(curves, density, missed)
+        };
+        finer.await
+    }
+
+    /// The curves are let go before the wait.
+    fn refine_where(
         self,
         curves: Curves,
         density: &Density,
+        mut missed: OnMesh,
     ) -> impl Future<Output = Result<Crypt, Status>> + use<'a> {
         let old = curves.crypt;
+        // Each segment may miss a fiftieth of the tolerance.
+        missed.iter_mut().for_each(|missed| *missed /= 0.02 * self.tol);
         let places = [curves.survey.places(), curves.survey.stresses()];
-        let guess = remesh(&curves, density)
+        let guess = remesh(&curves, density, &missed)
             .filter(|_| self.kernels.resolve_law(&old.point, places, self.tol))
             .ok_or(Status::ToleranceNotMet);
         let line = self
@@ -62,7 +115,7 @@ impl<'a> Refiner<'a> {
     /// The homeostasis columns and the profile. The error estimate is the whole change from the mesh
     /// before, which is some ten times the error that is left.
     pub async fn polish(self, mut crypt: Cow<'_, Crypt>, profile_samples: usize) -> Result<Outcome, Status> {
-        let mut coarser = None;
+        let (mut coarser, mut sees_law) = (None, false);
         for level in 1..=self.levels() {
             let mut stages = None;
             if profile_samples > 0 {
@@ -71,13 +124,19 @@ impl<'a> Refiner<'a> {
             let finer = {
                 let curves = Curves::of(self.kernels.sampler, &crypt);
                 let profile = stages.map_or_else(Vec::new, |stages| stages.profile(&curves, profile_samples));
-                let results = Results { summary: Summary::of(&curves, 0.1 * self.tol)?, profile };
+                let missed = self.missed(&curves, sees_law);
+                sees_law = self.sees_law(&missed);
+                let results = Results {
+                    summary: Summary::of(&curves, 0.1 * self.tol)?,
+                    profile,
+                    missed: missed.iter().sum(),
+                };
                 if let Some(outcome) = coarser.and_then(|coarser| self.accepted(&curves, &results, &coarser))
                 {
                     return Ok(outcome);
                 }
                 coarser = Some(results);
-                self.refine(curves, &Density::finer(level))
+                self.refine_where(curves, &Density::finer(level), missed)
             };
             drop(crypt);
             crypt = Cow::Owned(finer.await?);
@@ -90,7 +149,8 @@ impl<'a> Refiner<'a> {
             .summary
             .difference(&coarser.summary, curves, self.tol)
             .max(largest_gap(&own.profile, &coarser.profile));
-        let error = change + (curves.crypt.remainder + 4.0 * self.kernels.epsilon()) * self.gain(curves);
+        let error =
+            change + (curves.crypt.remainder + 4.0 * self.kernels.epsilon()) * self.gain(curves) + own.missed;
         (error <= self.tol).then(|| Outcome {
             profile: Table::of_profile(Job::Homeostasis, &own.profile),
             ..self.kernels.ok(own.summary.values(curves), error)
@@ -102,4 +162,5 @@ impl<'a> Refiner<'a> {
 struct Results {
     summary: Summary,
     profile: Vec<f64>,
+    missed: f64,
 }
