@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::expression::Expression;
+use super::expression::{Expression, Step};
 use super::signal::Signal;
 use super::{Law, Point, Status};
 use crate::Result;
@@ -44,6 +44,15 @@ impl GrowthModel {
 
     pub(crate) fn signal(&self) -> Option<&Signal> {
         self.signal.as_deref()
+    }
+
+    /// Whether g has a shape in s other than the Gaussian's, and so may have sharp features anywhere.
+    pub(crate) fn has_own_shape(&self) -> bool {
+        self.signal.is_some() || self.expression().is_some_and(|law| law.steps.contains(&Step::ArcLength))
+    }
+
+    pub(crate) fn is_built_in(&self) -> bool {
+        self.signal.is_none() && self.expression.is_none()
     }
 
     /// W(s).

@@ -152,3 +152,12 @@ fn a_law_that_never_shrinks_has_no_stagnation_point_on_the_reference_path() {
     let point = point(task.job, &[(Parameter::K, 1880.3), (Parameter::L, 6.0)]);
     assert_eq!(results(&task, &point)["stagnation_points"], 0.0);
 }
+
+#[test]
+fn a_crypt_grown_under_a_sharp_step_keeps_the_promise() {
+    let law = "0.5 * (1 - tanh((s - 0.3) / 0.004)) + phi * tanh(min(n - n_star, 0))";
+    let task = with_law(Task::new(Job::Morphogenesis), law, &[]);
+    let point = point(task.job, &[(Parameter::K, 300.0), (Parameter::Phi, 0.02), (Parameter::T, 4.0)]);
+    let found = named(&task, &point, &primary_states(&CPU, &task, &[point])[0]);
+    crate::helpers::assert_close(found["nx_base"], results(&task, &point)["nx_base"], task.tol, law);
+}

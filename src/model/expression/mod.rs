@@ -155,11 +155,6 @@ impl Expression {
         self.steps.contains(&Step::Parameter(parameter))
     }
 
-    /// Whether the law depends on s other than through W.
-    pub fn reads_arc_length(&self) -> bool {
-        self.steps.contains(&Step::ArcLength)
-    }
-
     /// Refuses a law that has no meaning for a job.
     pub fn check(&self, job: Job) -> Result<()> {
         if job == Job::Morphogenesis && self.reads(Parameter::L) {

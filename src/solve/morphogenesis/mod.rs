@@ -40,6 +40,8 @@ pub(super) async fn solve(kernels: Kernels<'_>, task: &Task, point: &Point) -> O
 async fn refine(kernels: Kernels<'_>, task: &Task, point: Point) -> Result<Outcome, Status> {
     let mut coarser: Option<(Vec<f64>, Peak)> = None;
     let mut failures = 0;
+    // Sharp features of a user's own shape in s pass through the mesh, and two runs can then agree by chance.
+    let mut last_change = f64::INFINITY;
     for level in 0..if kernels.is_last_resort { 7 } else { 3 } {
         // Round-off in the stress must not pass for the error of a step. A perfect rod magnifies it in θ
         // as it starts to buckle.
@@ -62,7 +64,9 @@ async fn refine(kernels: Kernels<'_>, task: &Task, point: Point) -> Result<Outco
         let values = [&results[..], &setting.profile(&grown.rod, task.profile_samples)].concat();
         let peak = Peak::of(grown.loads, task.tol);
         if let Some((coarse_values, coarse_peak)) = &coarser {
-            let error = largest_gap(&values, coarse_values).max(peak.difference(coarse_peak, task.tol));
+            let change = largest_gap(&values, coarse_values).max(peak.difference(coarse_peak, task.tol));
+            let earlier = std::mem::replace(&mut last_change, change);
+            let error = if kernels.growth.has_own_shape() { change.max(0.5 * earlier) } else { change };
             if error <= task.tol && results.iter().all(|value| value.is_finite()) {
                 let profile = Table::of_profile(Job::Morphogenesis, &values[results.len()..]);
                 return Ok(Outcome { profile, ..kernels.ok([&results[..], &[peak.t]].concat(), error) });

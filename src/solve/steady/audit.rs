@@ -14,11 +14,10 @@ const LONGEST_PIECE: f64 = 0.02;
 /// Once a mesh `sees_law`, halves of its segments are enough.
 pub fn missed_growth(curves: &Curves, sees_law: bool) -> OnMesh {
     let (crypt, sampler) = (curves.crypt, curves.survey.sampler);
-    let (law, has_signal) = (sampler.growth.expression(), sampler.growth.signal().is_some());
-    if law.is_none() && !has_signal {
+    if sampler.growth.is_built_in() {
         return OnMesh::new();
     }
-    let may_hide = !sees_law && (has_signal || law.is_some_and(|law| law.reads_arc_length()));
+    let may_hide = !sees_law && sampler.growth.has_own_shape();
     let pieces = |segment: usize| {
         let longest = if may_hide { LONGEST_PIECE * curves.end(segment).max(1.0) } else { f64::INFINITY };
         ((crypt.length_of(segment) / longest) as usize + 1).max(2)

@@ -56,8 +56,8 @@ impl<'a> Refiner<'a> {
 
     /// The same state on a mesh that sees the whole growth law, which for a built-in law is any.
     pub async fn with_law_in_view<'b>(self, crypt: &'b Crypt) -> Result<Cow<'b, Crypt>, Status> {
-        let (mut crypt, growth) = (Cow::Borrowed(crypt), self.kernels.growth);
-        if growth.expression().is_none() && growth.signal().is_none() {
+        let mut crypt = Cow::Borrowed(crypt);
+        if self.kernels.growth.is_built_in() {
             return Ok(crypt);
         }
         for _ in 0..2 * self.levels() {
