@@ -21,7 +21,7 @@ fn exponential(x: quad) -> quad {
 }
 
 // For typed laws, which may take the logarithm of a huge number or divide two tiny ones. In f64 it has the
-// whole range. In f32 the host notices if that is missed.
+// whole range. The host checks f32 against that.
 fn wide_exponential(x: quad) -> quad {
     if !is_double() {
         return exponential(x);

@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use bytemuck::Pod;
 
-use super::{Header, Launch, Quad};
+use super::{Header, Kernel, Launch, Quad};
 use crate::model::Precision;
 
 /// Quads in a kernel's own precision.
@@ -74,8 +74,10 @@ pub(crate) struct Group {
 
 impl Group {
     pub fn new(launch: Launch, lanes: usize) -> Self {
-        let quads =
-            Packed::with_capacity(launch.precision, lanes * launch.input_quads().max(launch.output_quads()));
+        // Determinants mostly share their bodies, which are long.
+        let bodies = if launch.kernel == Kernel::Determinant { 2 } else { lanes };
+        let input = lanes * Header::QUADS + bodies * launch.body_quads();
+        let quads = Packed::with_capacity(launch.precision, input.max(lanes * launch.output_quads()));
         Self { launch, quads, places: Vec::with_capacity(lanes), shared: None }
     }
 

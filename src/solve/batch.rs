@@ -124,7 +124,7 @@ impl Kernels<'_> {
         if self.precision == Precision::F32 { f32::EPSILON.into() } else { f64::EPSILON }
     }
 
-    /// Whether these kernels get g right at these s and n. A typed law can leave the range of f32 or cancel
+    /// Whether the CPU's twin of these kernels gets g right at these s and n. A typed law can leave the range of f32 or cancel
     /// its digits, and no comparison of meshes would show that.
     pub fn resolve_law(self, point: &Point, places: [&[f64]; 2], tol: f64) -> bool {
         if self.precision == Precision::F64 || self.growth.expression().is_none() {

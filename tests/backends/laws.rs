@@ -1,6 +1,6 @@
 use cryptrod::{GrowthModel, Job, Law, Parameter, Precision, Producer, Status, Task};
 
-use crate::helpers::{Row, assert_matches, engine as reference, named, point, results, rows};
+use crate::helpers::{Row, assert_close, assert_matches, engine as reference, named, point, results, rows};
 use crate::{CPU, assert_rows, engines, primary_states, with_stability};
 
 const TYPED: [&str; 3] =
@@ -65,12 +65,7 @@ fn a_law_that_gives_nan_fails_only_the_points_where_it_does() {
             );
             for place in [0, 2] {
                 assert_eq!(found[place].producer, producer);
-                crate::helpers::assert_close(
-                    found[place].values[0],
-                    expected[place].values[0],
-                    task.tol,
-                    job,
-                );
+                assert_close(found[place].values[0], expected[place].values[0], task.tol, job);
             }
             assert_ne!(found[1].producer, Producer::Reference);
         }
@@ -159,5 +154,23 @@ fn a_crypt_grown_under_a_sharp_step_keeps_the_promise() {
     let task = with_law(Task::new(Job::Morphogenesis), law, &[]);
     let point = point(task.job, &[(Parameter::K, 300.0), (Parameter::Phi, 0.02), (Parameter::T, 4.0)]);
     let found = named(&task, &point, &primary_states(&CPU, &task, &[point])[0]);
-    crate::helpers::assert_close(found["nx_base"], results(&task, &point)["nx_base"], task.tol, law);
+    assert_close(found["nx_base"], results(&task, &point)["nx_base"], task.tol, law);
+}
+
+#[test]
+fn a_faint_narrow_bump_far_from_the_base_is_counted() {
+    let law = "W + a * exp(-((s - c) / w)^2)";
+    let solved = |job: Job, changes: &[(Parameter, f64)], [a, c, w]: [f64; 3]| {
+        let task = with_law(Task::new(job), law, &["a", "c", "w"]);
+        let own = [(Parameter::User(0), a), (Parameter::User(1), c), (Parameter::User(2), w)];
+        let point = point(job, &[&own, changes].concat());
+        named(&task, &point, &primary_states(&CPU, &task, &[point])[0])
+    };
+    for c in [3.2, 3.8] {
+        let [with, without] =
+            [0.01, 0.0].map(|a| solved(Job::Homeostasis, &[], [a, c, 0.01])["sloughing_rate"]);
+        assert_close(with - without, 1e-4 * std::f64::consts::PI.sqrt(), 3e-5, c);
+    }
+    let line = solved(Job::Growth, &[(Parameter::T, 0.5)], [0.05, 0.856_667, 0.002]);
+    assert_close(line["wnt_gap"], 0.05, 1e-3, law);
 }

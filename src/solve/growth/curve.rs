@@ -46,13 +46,29 @@ impl Curve {
         }
         Self { count, lists }
     }
+
+    /// The values at ascending places.
+    pub fn at_each(&self, places: &[f64]) -> Vec<f64> {
+        let mut values = Vec::with_capacity(places.len());
+        for first in 0..self.count - 3 {
+            let (rest, is_last) = (&places[values.len()..], first + 4 == self.count);
+            let own = rest.iter().take_while(|s| is_last || **s <= self.lists[first + 2]).count();
+            let cubic = self.cubic(first);
+            values.extend(rest[..own].iter().map(|s| cubic(*s)));
+        }
+        values
+    }
+
+    /// The cubic through four knots from `first` on.
+    fn cubic(&self, first: usize) -> impl Fn(f64) -> f64 + use<> {
+        let knots: [f64; 3] = std::array::from_fn(|knot| self.lists[first + knot]);
+        let [a, b, c, d] = std::array::from_fn(|order| self.lists[(1 + order) * self.count + first]);
+        move |s| a + (s - knots[0]) * (b + (s - knots[1]) * (c + (s - knots[2]) * d))
+    }
 }
 
 impl Along for Curve {
     fn at(&self, s: f64) -> f64 {
-        let first = self.lists[2..self.count - 2].partition_point(|knot| *knot < s);
-        let from = |knot: usize| s - self.lists[first + knot];
-        let difference = |order: usize| self.lists[(1 + order) * self.count + first];
-        difference(0) + from(0) * (difference(1) + from(1) * (difference(2) + from(2) * difference(3)))
+        self.cubic(self.lists[2..self.count - 2].partition_point(|knot| *knot < s))(s)
     }
 }

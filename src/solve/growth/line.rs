@@ -1,6 +1,7 @@
 //! One simulation, and the results that follow from its rod at the final time.
 
 use super::curve::Curve;
+use crate::backend::cpu::Sampled;
 use crate::backend::{Header, Kernel, Quad};
 use crate::model::{Point, Status, Task, evenly_spaced};
 use crate::solve::batch::Kernels;
@@ -10,6 +11,9 @@ use crate::solve::survey::{Along, Survey};
 
 /// The first time step, as a share of an even one.
 const OPENING_STEP: f64 = 0.15;
+
+/// A user's own shape in s is looked at in this many places.
+const AUDITED_PLACES: usize = 257;
 
 pub const LENGTH: usize = 0;
 const STRETCH: usize = 1;
@@ -113,6 +117,28 @@ impl<'a> Line<'a> {
             self.add_profile(&survey, task.profile_samples, &mut values);
         }
         Ok(values)
+    }
+
+    /// Whether a user's own shape in s hides nothing between the cells that matters to these `results`.
+    pub fn misses_at_most(&self, results: &[f64], tol: f64) -> bool {
+        let (sampler, point) = (self.kernels.sampler, self.point);
+        if !sampler.growth.has_own_shape() {
+            return true;
+        }
+        let survey = self.survey();
+        let s = Vec::from_iter(evenly_spaced(1.0, AUDITED_PLACES));
+        let n = survey.stress.at_each(&s);
+        let (mut rates, mut wnt) = (vec![0.0; s.len()], vec![0.0; s.len()]);
+        sampler.law(point, [&s, &n], Sampled { rates: &mut rates, ..Sampled::default() });
+        sampler.signal(point, &s, &mut wnt);
+        let (g_max, g_min, wnt_gap) = (results[1], results[2], results[4]);
+        let is_within = |(g, wnt): (&f64, &f64)| {
+            (g - g_max).max(g_min - g).max((g - wnt).abs() - wnt_gap) <= 0.2 * tol * g.abs().max(1.0)
+        };
+        // Growth that the cells do not see would have built up a stress.
+        let seen = Curve::through(survey.places(), survey.rates()).at_each(&s);
+        let missed = rates.iter().zip(seen).map(|(g, seen)| g - seen).sum::<f64>() / s.len() as f64;
+        rates.iter().zip(&wnt).all(is_within) && missed.abs() * point.t.min(1.0) / point.stretchability <= tol
     }
 
     fn add_profile(&self, survey: &Survey<Curve>, samples: usize, values: &mut Vec<f64>) {

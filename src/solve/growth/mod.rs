@@ -7,7 +7,7 @@ mod mesh;
 use super::batch::Kernels;
 use super::gap::gap;
 use crate::model::results::regime;
-use crate::model::{Job, Outcome, Point, Status, Table, Task};
+use crate::model::{Job, Outcome, Point, Precision, Status, Table, Task};
 use line::Line;
 
 const S_PEAK: usize = 3;
@@ -20,12 +20,9 @@ const UNKNOWN_FEEDBACK: f64 = 100.0;
 const MOST_GAIN: f64 = 16.0;
 
 pub(super) async fn solve(kernels: Kernels<'_>, task: &Task, point: &Point) -> Outcome {
-    // The stress is the strain over S, and feedback multiplies its round-off by φ.
-    let round_off =
-        |kernels: Kernels| 8.0 * kernels.epsilon() * point.phi.max(1.0) / point.stretchability.min(1.0);
     let mut status = Status::ToleranceNotMet;
     for kernels in kernels.attempts() {
-        if round_off(kernels) < 0.5 * task.tol {
+        if can_hold(kernels, task, point, point.phi) {
             match extrapolate(kernels, task, point).await {
                 Ok(outcome) => return outcome,
                 Err(why) => status = why,
@@ -35,8 +32,18 @@ pub(super) async fn solve(kernels: Kernels<'_>, task: &Task, point: &Point) -> O
     kernels.last_resort().failed(task, status)
 }
 
+/// Whether the kernels have the digits and the range for a point.
+fn can_hold(kernels: Kernels, task: &Task, point: &Point, feedback: f64) -> bool {
+    // The stress is the strain over S, and feedback multiplies its round-off.
+    let round_off = 8.0 * kernels.epsilon() * feedback.max(1.0) / point.stretchability.min(1.0);
+    // The elimination multiplies the stiffnesses of four cells.
+    let stiffness =
+        1e3 * (1.0 + point.rho * point.t) / point.sigma_w.min(1.0) + point.k * point.stretchability;
+    round_off < 0.5 * task.tol && (kernels.precision == Precision::F64 || stiffness < 1e9)
+}
+
 async fn extrapolate(kernels: Kernels<'_>, task: &Task, point: &Point) -> Result<Outcome, Status> {
-    let most_cells = if kernels.is_last_resort { 3072 } else { 384 };
+    let most_cells = if kernels.is_last_resort { 4096 } else { 512 };
     let duration = ((point.t / 5.0).sqrt().ceil().max(1.0) as usize).next_power_of_two();
     let (mut mesh, mut steps, feedback) = {
         let mesh = mesh::first(point, PILOT[0]);
@@ -50,11 +57,16 @@ async fn extrapolate(kernels: Kernels<'_>, task: &Task, point: &Point) -> Result
         (fitted.unwrap_or_else(|| mesh.clone()), steps * duration, feedback)
     };
 
+    if !kernels.is_last_resort && !can_hold(kernels, task, point, feedback) {
+        return Err(Status::ToleranceNotMet);
+    }
+
     // The results of the last two levels, if they gave any.
     let (mut coarse, mut middle) = (Vec::new(), Vec::new());
     let (mut status, mut last_error) = (Status::NoConvergence, 0.0);
     while mesh.len() <= most_cells && steps <= 8 * most_cells {
-        match Line::simulate(kernels, point, &mesh, steps).await.results(task) {
+        let line = Line::simulate(kernels, point, &mesh, steps).await;
+        match line.results(task) {
             Ok(fine) => {
                 status = Status::ToleranceNotMet;
                 if !coarse.is_empty() {
@@ -63,7 +75,7 @@ async fn extrapolate(kernels: Kernels<'_>, task: &Task, point: &Point) -> Result
                     let distrust = (0.1 + stiffness).min(2.0);
                     let (values, error) = richardson([&coarse, &middle, &fine], distrust, task.tol);
                     let error = error.max(std::mem::replace(&mut last_error, error) / MOST_GAIN);
-                    if error <= task.tol {
+                    if error <= task.tol && line.misses_at_most(&fine, task.tol) {
                         return Ok(outcome(kernels, values, error));
                     }
                 }
@@ -73,6 +85,7 @@ async fn extrapolate(kernels: Kernels<'_>, task: &Task, point: &Point) -> Result
             Err(why) if mesh.len() >= 192 => return Err(why),
             Err(_) => (coarse, middle) = (Vec::new(), Vec::new()),
         }
+        drop(line);
         mesh = mesh::halved(&mesh);
         steps *= 2;
     }

@@ -49,12 +49,7 @@ impl<'a> Refiner<'a> {
         missed
     }
 
-    /// Whether nothing is hidden from a mesh that misses this much, and from those that are refined from it.
-    fn sees_law(self, missed: &[f64]) -> bool {
-        missed.iter().sum::<f64>() <= SPECTRAL_SLACK * self.tol.min(1e-4)
-    }
-
-    /// The same state on a mesh that sees the whole growth law, which for a built-in law is any.
+    /// The same state on a mesh that sees enough of the growth law for eigenvalues. For a built-in law any does.
     pub async fn with_law_in_view<'b>(self, crypt: &'b Crypt) -> Result<Cow<'b, Crypt>, Status> {
         let mut crypt = Cow::Borrowed(crypt);
         if self.kernels.growth.is_built_in() {
@@ -63,7 +58,7 @@ impl<'a> Refiner<'a> {
         for _ in 0..2 * self.levels() {
             let curves = Curves::of(self.kernels.sampler, &crypt);
             let missed = self.missed(&curves, false);
-            if self.sees_law(&missed) {
+            if missed.iter().sum::<f64>() <= SPECTRAL_SLACK * self.tol.min(1e-4) {
                 drop(curves);
                 return Ok(crypt);
             }
@@ -115,7 +110,8 @@ impl<'a> Refiner<'a> {
     /// The homeostasis columns and the profile. The error estimate is the whole change from the mesh
     /// before, which is some ten times the error that is left.
     pub async fn polish(self, mut crypt: Cow<'_, Crypt>, profile_samples: usize) -> Result<Outcome, Status> {
-        let (mut coarser, mut sees_law) = (None, false);
+        // `unseen` bounds what is hidden from every mesh from here on, once one has missed little.
+        let (mut coarser, mut unseen) = (None, None);
         for level in 1..=self.levels() {
             let mut stages = None;
             if profile_samples > 0 {
@@ -124,13 +120,12 @@ impl<'a> Refiner<'a> {
             let finer = {
                 let curves = Curves::of(self.kernels.sampler, &crypt);
                 let profile = stages.map_or_else(Vec::new, |stages| stages.profile(&curves, profile_samples));
-                let missed = self.missed(&curves, sees_law);
-                sees_law = self.sees_law(&missed);
-                let results = Results {
-                    summary: Summary::of(&curves, 0.1 * self.tol)?,
-                    profile,
-                    missed: missed.iter().sum(),
-                };
+                let missed = self.missed(&curves, unseen.is_some());
+                let all_missed = missed.iter().sum::<f64>() + unseen.unwrap_or(0.0);
+                unseen = unseen.or((all_missed <= 0.2 * self.tol && self.kernels.growth.has_own_shape())
+                    .then_some(all_missed));
+                let results =
+                    Results { summary: Summary::of(&curves, 0.1 * self.tol)?, profile, missed: all_missed };
                 if let Some(outcome) = coarser.and_then(|coarser| self.accepted(&curves, &results, &coarser))
                 {
                     return Ok(outcome);

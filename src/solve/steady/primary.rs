@@ -3,6 +3,7 @@
 use smallvec::SmallVec;
 
 use super::crypt::Crypt;
+use super::curves::Curves;
 use super::first_guess::paper_crypt;
 use super::line::Line;
 use super::walk::{Leg, Track, Walk};
@@ -46,7 +47,7 @@ pub struct Crossings {
     gave_up: bool,
     /// The fold that comes nearest, on the deep branch if that has any.
     nearest_fold: f64,
-    /// A fold lies so close that a coarse walk cannot tell on which side.
+    /// A fold lies so close that a coarse walk cannot tell on which side, or f32 got the law wrong there.
     pub is_doubtful: bool,
 }
 
@@ -126,6 +127,14 @@ impl<'a> Search<'a> {
         !self.wanted[place].gave_up && (self.all_states || self.wanted[place].legs.is_empty())
     }
 
+    fn resolves_law(&self, crypt: &Crypt) -> bool {
+        let kernels = self.track.kernels;
+        kernels.growth.is_built_in() || {
+            let survey = Curves::of(kernels.sampler, crypt).survey;
+            kernels.resolve_law(&crypt.point, [survey.places(), survey.stresses()], FOLD_DOUBT)
+        }
+    }
+
     fn give_up(&mut self, places: impl IntoIterator<Item = usize>) {
         for place in places {
             self.wanted[place].gave_up |= self.is_open(place);
@@ -167,7 +176,11 @@ impl<'a> Search<'a> {
             }
             let Some(leg) = walk.next_leg().await else { return self.give_up(open) };
             length = leg.to.t;
-            open.iter().for_each(|&place| self.wanted[place].meet(&leg));
+            let is_blurred = leg.ends_at_fold && !self.resolves_law(&leg.to.crypt);
+            for &place in &open {
+                self.wanted[place].meet(&leg);
+                self.wanted[place].is_doubtful |= is_blurred;
+            }
         }
     }
 }
