@@ -88,7 +88,7 @@ class Bench:
                 ratios = [f"{other / ours.cpu_each:,.1f} ×" for other in (peer, scipy)]
                 label = f"{backend}, first run" if empty_cache else backend
                 row(name, label, f"{1e6 * ours.cpu_each:.0f}", f"{ours.ok_share:.2%}", f"{1e3 * peer:.2f}", *ratios)
-        print(f"\nSciPy takes {1e3 * scipy_growth:.0f} ms a point for growth, and {1e3 * scipy_steady:.1f} for homeostasis.")
+        print(f"\nSciPy, ms a point: growth {1e3 * scipy_growth:.0f}, homeostasis {1e3 * scipy_steady:.1f}.")
 
     def laws(self) -> None:
         heading("Job", "Backend", "Typed law against built-in")
@@ -110,7 +110,9 @@ class Bench:
             return 1e-6 * float(microseconds)
 
         host_seconds(HOMEOSTASIS)  # fills the driver's shader cache
-        rounds = [(host_seconds(ONE_STATE), timing.auto_homeostasis(), host_seconds(HOMEOSTASIS)) for _ in range(ROUNDS)]
+        rounds = [
+            (host_seconds(ONE_STATE), timing.auto_homeostasis(), host_seconds(HOMEOSTASIS)) for _ in range(ROUNDS)
+        ]
         heading("Host work", "µs a state", "AUTO-07p, ms", "AUTO-07p against it")
         for name, start_ups in [("without the start-up", 1), ("with it", 0)]:
             pairs = [(auto, each - start_ups * start / GRID_POINTS) for start, auto, each in rounds]

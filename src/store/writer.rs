@@ -33,7 +33,7 @@ impl Piece {
 }
 
 pub(crate) enum Writer {
-    Csv { writer: CsvWriter, points: u64 },
+    Csv { writer: Box<CsvWriter>, points: u64 },
     Arrays(Box<ArrayWriter>),
 }
 
@@ -42,7 +42,7 @@ impl Writer {
     pub fn create(destination: &Destination, layout: &Layout, mode: Mode) -> Result<Self> {
         Ok(match (destination.path(), destination.format) {
             (path, Format::Csv) | (path @ None, _) => {
-                Self::Csv { writer: CsvWriter::create(path, layout)?, points: layout.grid.points() }
+                Self::Csv { writer: Box::new(CsvWriter::create(path, layout)?), points: layout.grid.points() }
             }
             (Some(path), format) => {
                 Self::Arrays(Box::new(ArrayWriter::create(path, format, layout, mode, destination.force)?))
