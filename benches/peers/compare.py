@@ -24,7 +24,7 @@ ONE_STATE = "homeostasis --k 868 --phi 0.75 --l 7"
 STABILITY = f"{HOMEOSTASIS} --stability"
 TYPED_LAWS = {GROWTH: "W+phi*min(n-n_star,0)", HOMEOSTASIS: "W+phi*tanh(min(n-n_star,0))"}
 GRID_POINTS = 16_384
-ROUNDS = 11
+ROUNDS = 31
 
 
 @dataclass
