@@ -78,6 +78,25 @@ fn random_lines_agree_with_the_reference_path() {
 }
 
 #[test]
+fn lines_whose_meshes_agree_by_chance_meet_a_tolerance_just_above_that_agreement() {
+    let lines = [
+        (1e-4, Law::Threshold, [790.0194712409, 7.7582501685668, 0.24, 10.0, -0.4, 1.0, 5.0]),
+        (4.1e-5, Law::Threshold, [21.37, 65.2, 0.24, 10.0, -0.4, 1.0, 5.0]),
+        (1.9e-4, Law::Threshold, [31.2, 39.42, 0.24, 10.0, -0.4, 1.0, 5.0]),
+        (2.8e-4, Law::Threshold, [253.6, 10.32, 0.544, 24.23, -0.356, 1.0, 3.594]),
+        (3.5e-5, Law::Threshold, [1.336, 1.132, 0.6369, 1.199, -0.5272, 1.0, 1.321]),
+        (2.1e-4, Law::Saturating, [5308.0, 1.318, 0.4933, 2.43, -0.1261, 1.0, 6.158]),
+        (4.1e-5, Law::Saturating, [2.577, 6.073, 0.4128, 36.38, -0.1535, 0.4782, 1.862]),
+    ];
+    for (tol, law, values) in lines {
+        let (mut task, mut line) = (Task::new(Job::Growth), Point::defaults(Job::Growth));
+        (task.tol, line.law) = (tol, law);
+        [line.k, line.phi, line.sigma_w, line.rho, line.n_star, line.stretchability, line.t] = values;
+        assert_agreement(&task, &[line]);
+    }
+}
+
+#[test]
 fn steep_kinks_kinks_near_the_base_and_nearly_double_roots_keep_the_promise() {
     let awkward = [
         [149.9, 3.016, 6.853, 0.4892],

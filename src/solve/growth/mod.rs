@@ -17,7 +17,7 @@ const PILOT: [usize; 2] = [16, 16];
 /// What a typed law's ∂g/∂n is taken for, if the pilot fails.
 const UNKNOWN_FEEDBACK: f64 = 100.0;
 /// No error of second order falls by more than this from one level to the next, but by chance.
-const MOST_GAIN: f64 = 16.0;
+const MOST_GAIN: f64 = 4.0;
 
 pub(super) async fn solve(kernels: Kernels<'_>, task: &Task, point: &Point) -> Outcome {
     let mut status = Status::ToleranceNotMet;
@@ -72,7 +72,7 @@ async fn extrapolate(kernels: Kernels<'_>, task: &Task, point: &Point) -> Result
                 if !coarse.is_empty() {
                     // Cells that cross the threshold within a stiff step leave errors that follow no order.
                     let stiffness = feedback / point.stretchability * point.t / steps as f64;
-                    let distrust = (0.1 + stiffness).min(2.0);
+                    let distrust = (0.6 + 3.0 * stiffness).min(4.0);
                     let (values, error) = richardson([&coarse, &middle, &fine], distrust, task.tol);
                     let error = error.max(std::mem::replace(&mut last_error, error) / MOST_GAIN);
                     if error <= task.tol && line.misses_at_most(&fine, task.tol) {
@@ -94,9 +94,15 @@ async fn extrapolate(kernels: Kernels<'_>, task: &Task, point: &Point) -> Result
 
 /// Its cells, and its steps up to t = 5. Three levels from here usually meet the default tolerance.
 fn coarsest_level(point: &Point, feedback: f64) -> [usize; 2] {
-    let is_slow = point.t <= 5.0 && feedback * point.t / point.stretchability <= 10.0;
-    let is_soft = point.k * point.stretchability <= 30.0 * point.rho;
-    [if is_slow && is_soft { 8 } else { 12 }, if is_slow { 16 } else { 24 }]
+    let relaxations = feedback * point.t.min(5.0) / point.stretchability;
+    let is_soft = point.k * point.stretchability <= 3.0 * point.rho;
+    if relaxations > 20.0 {
+        [16, 32]
+    } else if relaxations > 10.0 || point.t > 5.0 {
+        [12, 24]
+    } else {
+        [if is_soft { 8 } else { 12 }, 16]
+    }
 }
 
 /// Removes the second-order error. Moving kinks leave a part that does not extrapolate, so the estimate
@@ -108,8 +114,8 @@ fn richardson([coarse, middle, fine]: [&[f64]; 3], distrust: f64, tol: f64) -> (
     let error_of = |place: usize| {
         let (change, mismatch) = (gap(fine[place], middle[place]), gap(values[place], earlier[place]));
         let may_sit_on_kink = (1..=4).contains(&place) || place >= RESULTS;
-        (1.5 * mismatch * distrust.max(1.0))
-            .max(change * if may_sit_on_kink { 0.3 + distrust } else { distrust })
+        (mismatch * (0.75 * distrust).max(1.5))
+            .max(change * if may_sit_on_kink { 0.5 + distrust } else { distrust })
     };
     let mut error = (0..values.len()).filter(|place| *place != S_PEAK).map(error_of).fold(0.0, f64::max);
     let peak_error = error_of(S_PEAK);
