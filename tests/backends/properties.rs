@@ -78,8 +78,9 @@ fn random_lines_agree_with_the_reference_path() {
 }
 
 #[test]
-fn lines_whose_meshes_agree_by_chance_meet_a_tolerance_just_above_that_agreement() {
+fn lines_meet_tight_tolerances_despite_chance_and_round_off() {
     let lines = [
+        // Three meshes agree by chance, to just within these tolerances.
         (1e-4, Law::Threshold, [790.0194712409, 7.7582501685668, 0.24, 10.0, -0.4, 1.0, 5.0]),
         (4.1e-5, Law::Threshold, [21.37, 65.2, 0.24, 10.0, -0.4, 1.0, 5.0]),
         (1.9e-4, Law::Threshold, [31.2, 39.42, 0.24, 10.0, -0.4, 1.0, 5.0]),
@@ -87,6 +88,10 @@ fn lines_whose_meshes_agree_by_chance_meet_a_tolerance_just_above_that_agreement
         (3.5e-5, Law::Threshold, [1.336, 1.132, 0.6369, 1.199, -0.5272, 1.0, 1.321]),
         (2.1e-4, Law::Saturating, [5308.0, 1.318, 0.4933, 2.43, -0.1261, 1.0, 6.158]),
         (4.1e-5, Law::Saturating, [2.577, 6.073, 0.4128, 36.38, -0.1535, 0.4782, 1.862]),
+        // Round-off in f32 adds up over many steps.
+        (1e-4, Law::Threshold, [9130.0, 0.1273, 0.3715, 1.673, -0.6807, 0.2584, 6.313]),
+        (1e-4, Law::Threshold, [5780.0, 32.08, 0.1027, 1.291, -0.6172, 1.0, 1.095]),
+        (1e-4, Law::Saturating, [1717.0, 15.67, 0.0872, 7.347, -0.06799, 0.3196, 6.776]),
     ];
     for (tol, law, values) in lines {
         let (mut task, mut line) = (Task::new(Job::Growth), Point::defaults(Job::Growth));

@@ -22,7 +22,7 @@ const MOST_GAIN: f64 = 4.0;
 pub(super) async fn solve(kernels: Kernels<'_>, task: &Task, point: &Point) -> Outcome {
     let mut status = Status::ToleranceNotMet;
     for kernels in kernels.attempts() {
-        if can_hold(kernels, task, point, point.phi) {
+        if can_hold(kernels, task, point, point.phi, PILOT[1]) {
             match extrapolate(kernels, task, point).await {
                 Ok(outcome) => return outcome,
                 Err(why) => status = why,
@@ -32,14 +32,21 @@ pub(super) async fn solve(kernels: Kernels<'_>, task: &Task, point: &Point) -> O
     kernels.last_resort().failed(task, status)
 }
 
-/// Whether the kernels have the digits and the range for a point.
-fn can_hold(kernels: Kernels, task: &Task, point: &Point, feedback: f64) -> bool {
-    // The stress is the strain over S, and feedback multiplies its round-off.
-    let round_off = 8.0 * kernels.epsilon() * feedback.max(1.0) / point.stretchability.min(1.0);
+/// The stress is the strain over S, and feedback multiplies its round-off. Each step also loses the last digits
+/// of a small increment, which adds up and looks to the extrapolation like convergence.
+fn round_off(kernels: Kernels, point: &Point, feedback: f64, steps: usize) -> f64 {
+    let gain = feedback.max(1.0);
+    let each_step = (0.5 * gain.sqrt()).min(3.0);
+    kernels.epsilon() * (8.0 * gain + each_step * steps as f64) / point.stretchability.min(1.0)
+}
+
+/// Whether the kernels have the digits and the range for a run.
+fn can_hold(kernels: Kernels, task: &Task, point: &Point, feedback: f64, steps: usize) -> bool {
     // The elimination multiplies the stiffnesses of four cells.
     let stiffness =
         1e3 * (1.0 + point.rho * point.t) / point.sigma_w.min(1.0) + point.k * point.stretchability;
-    round_off < 0.5 * task.tol && (kernels.precision == Precision::F64 || stiffness < 1e9)
+    round_off(kernels, point, feedback, steps) < 0.5 * task.tol
+        && (kernels.precision == Precision::F64 || stiffness < 1e9)
 }
 
 async fn extrapolate(kernels: Kernels<'_>, task: &Task, point: &Point) -> Result<Outcome, Status> {
@@ -57,14 +64,14 @@ async fn extrapolate(kernels: Kernels<'_>, task: &Task, point: &Point) -> Result
         (fitted.unwrap_or_else(|| mesh.clone()), steps * duration, feedback)
     };
 
-    if !kernels.is_last_resort && !can_hold(kernels, task, point, feedback) {
-        return Err(Status::ToleranceNotMet);
-    }
-
     // The results of the last two levels, if they gave any.
     let (mut coarse, mut middle) = (Vec::new(), Vec::new());
     let (mut status, mut last_error) = (Status::NoConvergence, 0.0);
     while mesh.len() <= most_cells && steps <= 8 * most_cells {
+        let runs_to_go = usize::from(coarse.is_empty()) + usize::from(middle.is_empty());
+        if !kernels.is_last_resort && !can_hold(kernels, task, point, feedback, steps << runs_to_go) {
+            return Err(Status::ToleranceNotMet);
+        }
         let line = Line::simulate(kernels, point, &mesh, steps).await;
         match line.results(task) {
             Ok(fine) => {
@@ -74,7 +81,8 @@ async fn extrapolate(kernels: Kernels<'_>, task: &Task, point: &Point) -> Result
                     let stiffness = feedback / point.stretchability * point.t / steps as f64;
                     let distrust = (0.6 + 3.0 * stiffness).min(4.0);
                     let (values, error) = richardson([&coarse, &middle, &fine], distrust, task.tol);
-                    let error = error.max(std::mem::replace(&mut last_error, error) / MOST_GAIN);
+                    let error = error.max(std::mem::replace(&mut last_error, error) / MOST_GAIN)
+                        + round_off(kernels, point, feedback, steps);
                     if error <= task.tol && line.misses_at_most(&fine, task.tol) {
                         return Ok(outcome(kernels, values, error));
                     }
