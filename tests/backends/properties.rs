@@ -102,6 +102,47 @@ fn lines_meet_tight_tolerances_despite_chance_and_round_off() {
 }
 
 #[test]
+fn what_two_meshes_of_a_crypt_both_miss_is_still_found() {
+    let crypts = [
+        // The least growth lies in the thin layer where cells enter at the top.
+        (1e-4, Law::Threshold, [33.50868, 1.465076, 3.972777, 0.4735927, 43.78889, -0.4]),
+        (1e-4, Law::Threshold, [8.51761, 2.307564, 4.439166, 0.2166407, 34.2425, -0.4]),
+        (2e-5, Law::Threshold, [39.71134, 4.425662, 2.604117, 0.1269557, 46.76021, -1.928952]),
+        // A node lies just off its kink, in a long crypt or under a runaway flow.
+        (1e-4, Law::Threshold, [483.6699, 3.120926, 10.38075, 0.2221583, 5.653632, -0.4]),
+        (1e-4, Law::Threshold, [1637.221, 2.859084, 4.661063, 0.2160427, 10.0, -0.4]),
+        (1e-3, Law::Threshold, [1821.877, 4.195115, 6.274101, 0.1426571, 10.0, -0.4]),
+        // Two troughs are equally deep.
+        (1e-4, Law::Saturating, [9365.721, 4.34406, 3.73982, 0.2096801, 10.0, -1.840407]),
+        // One Newton step moves the flow far more than the shape.
+        (2e-5, Law::Saturating, [94.88355, 0.2077332, 5.612334, 0.1403528, 5.018259, -2.538374]),
+    ];
+    let agrees = |tol, law, values: [f64; 6], stretchability| {
+        let (mut task, mut crypt) = (Task::new(Job::Homeostasis), Point::defaults(Job::Homeostasis));
+        (task.tol, crypt.law, crypt.stretchability) = (tol, law, stretchability);
+        [crypt.k, crypt.phi, crypt.l, crypt.sigma_w, crypt.rho, crypt.n_star] = values;
+        assert_agreement(&task, &[crypt]);
+    };
+    crypts.into_iter().for_each(|(tol, law, values)| agrees(tol, law, values, 0.0012));
+    // The second mesh is no better than the first in the tail of the signal.
+    agrees(
+        1e-6,
+        Law::Threshold,
+        [40.8497086, 3.7339358, 13.1592782, 0.11228736, 10.0, -2.3529486],
+        0.00494931,
+    );
+}
+
+#[test]
+fn a_growing_crypt_meets_a_tight_tolerance_where_coarse_runs_agree_by_chance() {
+    let (mut task, mut crypt) = (Task::new(Job::Morphogenesis), Point::defaults(Job::Morphogenesis));
+    task.tol = 1e-4;
+    [crypt.k, crypt.phi, crypt.sigma_w, crypt.rho, crypt.t] =
+        [2230.4616, 0.1973318, 0.4486046, 8.6006045, 4.0737648];
+    assert_agreement(&task, &[crypt]);
+}
+
+#[test]
 fn steep_kinks_kinks_near_the_base_and_nearly_double_roots_keep_the_promise() {
     let awkward = [
         [149.9, 3.016, 6.853, 0.4892],

@@ -42,6 +42,8 @@ async fn refine(kernels: Kernels<'_>, task: &Task, point: Point) -> Result<Outco
     let mut failures = 0;
     // Sharp features of a user's own shape in s pass through the mesh, and two runs can then agree by chance.
     let mut last_change = f64::INFINITY;
+    // Kinks move between the stages and leave errors of low order, which coarse meshes can share by chance.
+    let first_fineness = (1e-3 / task.tol).powf(0.25).clamp(1.0, 3.0);
     for level in 0..if kernels.is_last_resort { 7 } else { 3 } {
         // Round-off in the stress must not pass for the error of a step. A perfect rod magnifies it in θ
         // as it starts to buckle.
@@ -52,7 +54,8 @@ async fn refine(kernels: Kernels<'_>, task: &Task, point: Point) -> Result<Outco
         } else {
             1e-100
         };
-        let setting = Setting { kernels, point, ends: mesh(&point, 1.5f64.powi(level)), least_angle };
+        let setting =
+            Setting { kernels, point, ends: mesh(&point, first_fineness * 1.5f64.powi(level)), least_angle };
         let Some(grown) = stepper::grow(&setting, tolerance).await else {
             failures += 1;
             if failures > usize::from(kernels.is_last_resort) {
@@ -66,7 +69,7 @@ async fn refine(kernels: Kernels<'_>, task: &Task, point: Point) -> Result<Outco
         if let Some((coarse_values, coarse_peak)) = &coarser {
             let change = largest_gap(&values, coarse_values).max(peak.difference(coarse_peak, task.tol));
             let earlier = std::mem::replace(&mut last_change, change);
-            let error = if kernels.growth.has_own_shape() { change.max(0.5 * earlier) } else { change };
+            let error = (1.5 * change).max(if kernels.growth.has_own_shape() { 0.5 * earlier } else { 0.0 });
             if error <= task.tol && results.iter().all(|value| value.is_finite()) {
                 let profile = Table::of_profile(Job::Morphogenesis, &values[results.len()..]);
                 return Ok(Outcome { profile, ..kernels.ok([&results[..], &[peak.t]].concat(), error) });

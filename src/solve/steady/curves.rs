@@ -109,8 +109,9 @@ impl<'a> Curves<'a> {
         self.survey.rates()[sample] / (1.0 + self.crypt.point.stretchability * self.survey.stresses()[sample])
     }
 
-    /// Where the equations are not smooth, in order: the kinks of the growth law, their shoulders, and the stagnation points.
-    pub fn marks(&self) -> Places {
+    /// Where the equations are not smooth, in order: the kinks of the growth law, their shoulders, the stagnation
+    /// points, and any `more`.
+    pub fn marks(&self, more: &[f64]) -> Places {
         let (crypt, mut marks) = (self.crypt, self.survey.kinks.clone());
         self.survey.kinks.iter().for_each(|kink| self.survey.add_shoulders(*kink, &mut marks));
         for segment in 0..crypt.segments() {
@@ -130,6 +131,7 @@ impl<'a> Curves<'a> {
                 marks.push(self.end(segment) + crypt.length_of(segment) * x);
             }
         }
+        marks.extend_from_slice(more);
         marks.sort_unstable_by(f64::total_cmp);
         marks
     }

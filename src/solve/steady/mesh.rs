@@ -65,8 +65,8 @@ impl Density {
 }
 
 /// A guess on a new mesh, or `None` if that would be too large. `excess` may tell for each segment
-/// how many times too much growth it misses.
-pub fn remesh(curves: &Curves, density: &Density, excess: &[f64]) -> Option<Crypt> {
+/// how many times too much growth it misses. Segments also end at `more_marks`.
+pub fn remesh(curves: &Curves, density: &Density, excess: &[f64], more_marks: &[f64]) -> Option<Crypt> {
     let crypt = curves.crypt;
     let mut lists: SmallVec<[f64; 64]> = smallvec![0.0; 2 * crypt.segments()];
     let (sizes, wanted) = lists.split_at_mut(crypt.segments());
@@ -98,18 +98,18 @@ pub fn remesh(curves: &Curves, density: &Density, excess: &[f64]) -> Option<Cryp
     {
         return None;
     }
-    Some(transfer::onto(curves, &spread_between(curves, &totals)))
+    Some(transfer::onto(curves, &spread_between(curves, &totals, &curves.marks(more_marks))))
 }
 
 /// Ends that share out `totals` evenly within each piece between the marks.
-fn spread_between(curves: &Curves, totals: &[f64]) -> OnMesh {
+fn spread_between(curves: &Curves, totals: &[f64], marks: &[f64]) -> OnMesh {
     let total_at = |s: f64| {
         let (segment, x) = curves.locate(s);
         totals[segment] + x * (totals[segment + 1] - totals[segment])
     };
     let whole = totals[totals.len() - 1];
     let mut cuts: Places = smallvec![0.0];
-    for total in curves.marks().into_iter().map(total_at) {
+    for total in marks.iter().copied().map(total_at) {
         if total > cuts[cuts.len() - 1] + 1e-3 && total < whole - 1e-3 {
             cuts.push(total);
         }

@@ -8,6 +8,8 @@ use crate::solve::batch::Kernels;
 use crate::solve::queue::Reply;
 
 const MOST_ITERATIONS: usize = 7;
+/// A state whose results are read is corrected to at least this.
+pub const FINISHED: f64 = 1e-4;
 /// A larger correction could carry the shape to another branch.
 const LARGEST_CORRECTION: f64 = 0.4;
 
@@ -39,6 +41,13 @@ fn force_part(crypt: &Crypt, change: &[Quad]) -> f64 {
             + lag / (h + 0.01)
     };
     crypt.quads.as_chunks().0.iter().zip(change.as_chunks().0).map(of_segment).fold(0.0, f64::max)
+}
+
+/// The largest relative change of the flow at a node. It multiplies the change of the foundation's tangent.
+fn flow_part(crypt: &Crypt, change: &[Quad]) -> f64 {
+    let of_node =
+        |(own, change): (&[Quad; 4], &[Quad; 4])| change[FLOW][0].abs() / (own[FLOW][0].abs() + 0.01);
+    crypt.quads.as_chunks().0.iter().zip(change.as_chunks().0).map(of_node).fold(0.0, f64::max)
 }
 
 /// The inner product of two changes that measures length along a branch.
@@ -115,9 +124,14 @@ pub async fn correct(
         }
         let size = largest_part(&crypt, change).max(slide);
         // The Jacobian is right to half a per cent, and the rest is quadratic.
-        let expected = 0.005 + 10.0 * size + 2.0 * force_part(&crypt, change);
-        let remainder =
+        let forces = force_part(&crypt, change);
+        let expected = 0.005 + 10.0 * size + 2.0 * forces;
+        let mut remainder =
             size * if iteration == 0 { expected } else { (size / last).max(0.1 * expected) }.min(1.0);
+        // A new mesh can move the flow far more than the shape. On a walk that is too little to matter.
+        if iteration == 0 && enough <= FINISHED {
+            remainder += 0.3 * forces * flow_part(&crypt, change);
+        }
         // A poor guess of q spoils the first step alone, so a second that is small need not be smaller.
         let may_stall = iteration == 1 && size < 1e-3;
         if size > last && remainder > enough && !may_stall {

@@ -2,12 +2,12 @@
 
 use std::borrow::Cow;
 
-use super::audit::missed_growth;
+use super::audit::{inflow_layer, missed_at_kinks, missed_growth};
 use super::crypt::{BENDING, Crypt};
 use super::curves::{Curves, OnMesh};
 use super::line::Line;
 use super::mesh::{Density, remesh};
-use super::newton::{Freedom, correct};
+use super::newton::{FINISHED, Freedom, correct};
 use super::stages::Stages;
 use super::summary::Summary;
 use crate::model::results::SPECTRAL_SLACK;
@@ -17,6 +17,13 @@ use crate::solve::gap::largest_gap;
 
 /// Stronger feedback acts only in a layer that is thinner in proportion.
 const MOST_FELT_FEEDBACK: f64 = 5.0;
+/// The first mesh is made for a few parts in 10⁵, and agrees with the next to less than this only by luck.
+const LEAST_FIRST_CHANGE: f64 = 5e-6;
+
+/// How much the results magnify missed growth. The stress is several times as sensitive as the flow.
+fn sensitivity(curves: &Curves) -> f64 {
+    5.0 + 7.5 * curves.survey.feedback.min(MOST_FELT_FEEDBACK)
+}
 
 /// Moves a state to finer meshes.
 #[derive(Clone, Copy)]
@@ -40,12 +47,10 @@ impl<'a> Refiner<'a> {
         1.0 + 3.0 * slope.abs().max(0.5 * curves.survey.feedback)
     }
 
-    /// What each segment's missed growth may do to the results. The stress is several times as sensitive as the flow.
+    /// What each segment's missed growth may do to the results.
     fn missed(self, curves: &Curves, sees_law: bool) -> OnMesh {
         let mut missed = missed_growth(curves, sees_law);
-        missed
-            .iter_mut()
-            .for_each(|missed| *missed *= 5.0 + 7.5 * curves.survey.feedback.min(MOST_FELT_FEEDBACK));
+        missed.iter_mut().for_each(|missed| *missed *= sensitivity(curves));
         missed
     }
 
@@ -63,8 +68,13 @@ impl<'a> Refiner<'a> {
                 return Ok(crypt);
             }
             crypt = Cow::Owned(
-                self.refine_where(curves, &Density { least_split: 1.0, ..Density::coarse(false) }, missed)
-                    .await?,
+                self.refine_where(
+                    curves,
+                    &Density { least_split: 1.0, ..Density::coarse(false) },
+                    missed,
+                    &[],
+                )
+                .await?,
             );
         }
         Err(Status::ToleranceNotMet)
@@ -75,7 +85,7 @@ impl<'a> Refiner<'a> {
         let finer = {
             let curves = Curves::of(self.kernels.sampler, crypt);
             let missed = self.missed(&curves, true);
-            self.refine_where(curves, density, missed)
+            self.refine_where(curves, density, missed, &[])
         };
         finer.await
     }
@@ -86,18 +96,19 @@ impl<'a> Refiner<'a> {
         curves: Curves,
         density: &Density,
         mut missed: OnMesh,
+        more_marks: &[f64],
     ) -> impl Future<Output = Result<Crypt, Status>> + use<'a> {
         let old = curves.crypt;
         // Each segment may miss a fiftieth of the tolerance.
         missed.iter_mut().for_each(|missed| *missed /= 0.02 * self.tol);
         let places = [curves.survey.places(), curves.survey.stresses()];
-        let guess = remesh(&curves, density, &missed)
+        let guess = remesh(&curves, density, &missed, more_marks)
             .filter(|_| self.kernels.resolve_law(&old.point, places, self.tol))
             .ok_or(Status::ToleranceNotMet);
         let line = self
             .yielding
             .map(|parameter| Box::new((Line::along(*old.point, parameter), old.point.get(parameter))));
-        let (enough, orientation) = ((0.3 * self.tol).min(1e-4) / self.gain(&curves), old.orientation);
+        let (enough, orientation) = ((0.3 * self.tol).min(FINISHED) / self.gain(&curves), old.orientation);
         async move {
             let freedom = line.as_deref().map_or(Freedom::None, |(line, t)| Freedom::Sliding(line, *t));
             let corrected = correct(self.kernels, guess?, freedom, enough).await;
@@ -126,12 +137,14 @@ impl<'a> Refiner<'a> {
                     .then_some(all_missed));
                 let results =
                     Results { summary: Summary::of(&curves, 0.1 * self.tol)?, profile, missed: all_missed };
-                if let Some(outcome) = coarser.and_then(|coarser| self.accepted(&curves, &results, &coarser))
+                if let Some(outcome) =
+                    coarser.and_then(|coarser| self.accepted(&curves, [&coarser, &results], level))
                 {
                     return Ok(outcome);
                 }
+                let layer = inflow_layer(&curves, &results.summary, 0.5 * self.tol);
                 coarser = Some(results);
-                self.refine_where(curves, &Density::finer(level), missed)
+                self.refine_where(curves, &Density::finer(level), missed, &layer)
             };
             drop(crypt);
             crypt = Cow::Owned(finer.await?);
@@ -139,13 +152,19 @@ impl<'a> Refiner<'a> {
         Err(Status::ToleranceNotMet)
     }
 
-    fn accepted(self, curves: &Curves, own: &Results, coarser: &Results) -> Option<Outcome> {
+    fn accepted(self, curves: &Curves, [coarser, own]: [&Results; 2], level: i32) -> Option<Outcome> {
         let change = own
             .summary
             .difference(&coarser.summary, curves, self.tol)
-            .max(largest_gap(&own.profile, &coarser.profile));
-        let error =
-            change + (curves.crypt.remainder + 4.0 * self.kernels.epsilon()) * self.gain(curves) + own.missed;
+            .max(largest_gap(&own.profile, &coarser.profile))
+            .max(LEAST_FIRST_CHANGE * 0.1f64.powi(level - 2));
+        // A long crypt is more sensitive to its flow, and a runaway flow magnifies whatever starts it.
+        let leverage = (0.5 * curves.crypt.point.l).max(1.0) * own.summary.sloughing().abs().max(1.0);
+        let at_kinks = missed_at_kinks(curves) * sensitivity(curves) * leverage;
+        let error = change
+            + at_kinks
+            + (curves.crypt.remainder + 8.0 * self.kernels.epsilon()) * self.gain(curves)
+            + own.missed;
         (error <= self.tol).then(|| Outcome {
             profile: Table::of_profile(Job::Homeostasis, &own.profile),
             ..self.kernels.ok(own.summary.values(curves), error)

@@ -14,6 +14,7 @@ pub struct Summary {
     /// depth, nx_base, m_base, g_base, g_max, g_min and sloughing_rate
     smooth: [f64; 7],
     s_peak: f64,
+    s_trough: f64,
 }
 
 impl Summary {
@@ -29,6 +30,7 @@ impl Summary {
         Ok(Self {
             smooth: [crypt.depth, nx_base, m_base, rates[0].value, peak.value, trough.value, sloughing],
             s_peak,
+            s_trough: trough.s,
         })
     }
 
@@ -49,7 +51,17 @@ impl Summary {
                 || self.smooth[4] - curves.survey.rate_at(coarser.s_peak) < 1e-3 * tol
         };
         let peak_error = if peak_gap > tol && ties() { 0.0 } else { peak_gap };
-        largest_gap(&self.smooth, &coarser.smooth).max(peak_error)
+        // Two troughs in different places can be equally deep by chance.
+        let trough_error = gap(curves.survey.rate_at(coarser.s_trough), coarser.smooth[5]);
+        largest_gap(&self.smooth, &coarser.smooth).max(peak_error).max(trough_error)
+    }
+
+    /// Whether a change of g by `size` between `s` and the top could change its largest or smallest value.
+    pub fn may_have_extreme_beyond(&self, curves: &Curves, s: f64, size: f64) -> bool {
+        let (survey, [.., g_max, g_min, _]) = (&curves.survey, self.smooth);
+        let mut beyond =
+            survey.places().iter().zip(survey.rates()).rev().take_while(|(place, _)| **place >= s);
+        self.s_peak.max(self.s_trough) >= s || beyond.any(|(_, g)| g - size < g_min || g + size > g_max)
     }
 
     /// The values of the homeostasis columns.

@@ -137,7 +137,7 @@ impl Track<'_> {
             {
                 break;
             }
-            let guess = remesh(&Curves::of(self.kernels.sampler, crypt), &density, &[])?;
+            let guess = remesh(&Curves::of(self.kernels.sampler, crypt), &density, &[], &[])?;
             let freedom =
                 if let Freedom::Sliding(line, _) = freedom { Freedom::Sliding(line, *t) } else { freedom };
             let first_correction = *first_correction;
@@ -159,7 +159,12 @@ impl Track<'_> {
         if !new_mesh {
             return Some(guess);
         }
-        remesh(&Curves::of(self.kernels.sampler, &guess), &Density::coarse(self.kernels.is_last_resort), &[])
+        remesh(
+            &Curves::of(self.kernels.sampler, &guess),
+            &Density::coarse(self.kernels.is_last_resort),
+            &[],
+            &[],
+        )
     }
 
     /// The station at a solved or nearly solved state, heading for larger t if `heading` is 1.
