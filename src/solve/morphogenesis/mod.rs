@@ -40,9 +40,10 @@ pub(super) async fn solve(kernels: Kernels<'_>, task: &Task, point: &Point) -> O
 async fn refine(kernels: Kernels<'_>, task: &Task, point: Point) -> Result<Outcome, Status> {
     let mut coarser: Option<(Vec<f64>, Peak)> = None;
     let mut failures = 0;
-    // Sharp features of a user's own shape in s pass through the mesh, and two runs can then agree by chance.
+    // Kinks and the sharp features of a user's own shape in s pass through the mesh, and leave errors of low order.
+    // Where those matter, two runs can agree by chance.
+    let needs_three_runs = kernels.growth.has_own_shape() || task.tol < 1e-3;
     let mut last_change = f64::INFINITY;
-    // Kinks move between the stages and leave errors of low order, which coarse meshes can share by chance.
     let first_fineness = (1e-3 / task.tol).powf(0.25).clamp(1.0, 3.0);
     for level in 0..if kernels.is_last_resort { 7 } else { 3 } {
         // Round-off in the stress must not pass for the error of a step. A perfect rod magnifies it in θ
@@ -69,7 +70,7 @@ async fn refine(kernels: Kernels<'_>, task: &Task, point: Point) -> Result<Outco
         if let Some((coarse_values, coarse_peak)) = &coarser {
             let change = largest_gap(&values, coarse_values).max(peak.difference(coarse_peak, task.tol));
             let earlier = std::mem::replace(&mut last_change, change);
-            let error = (1.5 * change).max(if kernels.growth.has_own_shape() { 0.5 * earlier } else { 0.0 });
+            let error = (1.5 * change).max(if needs_three_runs { 0.5 * earlier } else { 0.0 });
             if error <= task.tol && results.iter().all(|value| value.is_finite()) {
                 let profile = Table::of_profile(Job::Morphogenesis, &values[results.len()..]);
                 return Ok(Outcome { profile, ..kernels.ok([&results[..], &[peak.t]].concat(), error) });

@@ -51,8 +51,10 @@ impl Summary {
                 || self.smooth[4] - curves.survey.rate_at(coarser.s_peak) < 1e-3 * tol
         };
         let peak_error = if peak_gap > tol && ties() { 0.0 } else { peak_gap };
-        // Two troughs in different places can be equally deep by chance.
-        let trough_error = gap(curves.survey.rate_at(coarser.s_trough), coarser.smooth[5]);
+        // A trough lies between the nodes, where a finer mesh gains less. Two in different places can also be
+        // equally deep by chance.
+        let depths = [self.smooth[5], curves.survey.rate_at(coarser.s_trough)];
+        let trough_error = 2.0 * largest_gap(&depths, &[coarser.smooth[5]; 2]);
         largest_gap(&self.smooth, &coarser.smooth).max(peak_error).max(trough_error)
     }
 
