@@ -104,18 +104,23 @@ class Bench:
         The driver compiles the shader on one of those threads, and a sweep of one point shows what that costs.
         """
 
-        def host_seconds(arguments: str) -> float:
+        def host_seconds(arguments: str) -> tuple[float, float]:
+            """For each point: the solving and writing, and the self-check."""
             sweep = ["sweep", *arguments.split(), "--backend", "gpu", "--out", str(self.folder / "host.csv")]
-            [microseconds] = re.findall(r"Host: ([\d.]+) µs", self.run(sweep, dict(os.environ)))
-            return 1e-6 * float(microseconds)
+            [(host, check)] = re.findall(r"Host: ([\d.]+) µs.*, ([\d.]+) of them", self.run(sweep, dict(os.environ)))
+            return 1e-6 * (float(host) - float(check)), 1e-6 * float(check)
 
         host_seconds(HOMEOSTASIS)  # fills the driver's shader cache
         rounds = [
-            (host_seconds(ONE_STATE), timing.auto_homeostasis(), host_seconds(HOMEOSTASIS)) for _ in range(ROUNDS)
+            (host_seconds(ONE_STATE)[0], timing.auto_homeostasis(), *host_seconds(HOMEOSTASIS)) for _ in range(ROUNDS)
         ]
         heading("Host work", "µs a state", "AUTO-07p, ms", "AUTO-07p against it")
-        for name, start_ups in [("without the start-up", 1), ("with it", 0)]:
-            pairs = [(auto, each - start_ups * start / GRID_POINTS) for start, auto, each in rounds]
+        parts = [("solving and writing", 0, 0), ("and the self-check", 1, 0), ("and the start-up", 1, 1)]
+        for name, checks, start_ups in parts:
+            pairs = [
+                (auto, work + checks * check - (1 - start_ups) * start / GRID_POINTS)
+                for start, auto, work, check in rounds
+            ]
             autos, hosts = zip(*pairs, strict=True)
             row(name, f"{1e6 * median(hosts):.0f}", f"{1e3 * median(autos):.1f}", spread([a / b for a, b in pairs]))
 

@@ -49,8 +49,9 @@ pub fn summarise(summary: &Summary) {
         note(format_args!("Finished: {}", summary.backends.iter().map(share).collect::<Vec<_>>().join(", ")));
     }
     if summary.backends.iter().any(|((producer, _), _)| *producer == Producer::Gpu) {
-        let each = 1e6 * summary.host_time.as_secs_f64() / summary.points as f64;
-        note(format_args!("Host: {each:.1} µs of CPU time a point"));
+        let [host, check] = [summary.host_time, summary.check_time]
+            .map(|time| 1e6 * time.as_secs_f64() / summary.points as f64);
+        note(format_args!("Host: {host:.1} µs of CPU time a point, {check:.1} of them for the self-check"));
     }
     note(format_args!("Self-check: {}", check_line(&summary.check)));
 }

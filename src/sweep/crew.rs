@@ -153,7 +153,7 @@ mod tests {
             Ok(())
         };
         let mut summary = crew.run(3, &mut write, &mut |_| {})?;
-        summary.check = crew.self_check.unwrap().into_report();
+        (summary.check, summary.check_time) = crew.self_check.unwrap().finish();
         Ok((table, summary))
     }
 
@@ -163,6 +163,12 @@ mod tests {
         assert_eq!(table.rows(), 40);
         let message = summary.verdict().unwrap_err().to_string();
         assert!(message.contains("SELF-CHECK FAILED") && message.contains("g_base"), "{message}");
+    }
+
+    #[test]
+    fn the_self_check_is_counted_within_the_work_of_the_host() {
+        let (_, summary) = sweep(|_, _| {}, &Piece::Values).unwrap();
+        assert!(!summary.check_time.is_zero() && summary.check_time < summary.host_time);
     }
 
     #[test]

@@ -2,7 +2,6 @@
 
 use std::ops::Range;
 use std::sync::atomic::AtomicU64;
-
 use std::time::Instant;
 
 use super::crew::{Crew, Prepare, STACK_BYTES};
@@ -11,7 +10,6 @@ use super::self_check::SelfCheck;
 use super::{Study, Summary};
 use crate::model::{Point, Table};
 use crate::solve::Engine;
-
 use crate::store::writer::{Mode, Piece, Writer};
 use crate::store::{Destination, Format};
 use crate::{Error, Result};
@@ -161,10 +159,7 @@ impl<'a> Sweep<'a> {
             solved: AtomicU64::new(0),
         };
         let summary = crew.run(workers, write, &mut |done| (self.progress)(Progress { done, total }))?;
-        Ok(Summary {
-            check: crew.self_check.map(SelfCheck::into_report).unwrap_or_default(),
-            elapsed: started.elapsed(),
-            ..summary
-        })
+        let (check, check_time) = crew.self_check.map(SelfCheck::finish).unwrap_or_default();
+        Ok(Summary { check, check_time, elapsed: started.elapsed(), ..summary })
     }
 }

@@ -1,6 +1,7 @@
 //! The sample that every sweep checks as it goes, within a share of its CPU time.
 
 use std::sync::{Mutex, MutexGuard};
+use std::time::Duration;
 
 use cpu_time::{ProcessTime, ThreadTime};
 
@@ -83,7 +84,9 @@ impl SelfCheck {
         affordable && each <= work_ahead * spent
     }
 
-    pub fn into_report(self) -> CheckReport {
-        std::mem::take(&mut self.lock().report)
+    /// What the checks found, and the CPU time that they took.
+    pub fn finish(self) -> (CheckReport, Duration) {
+        let ledger = std::mem::take(&mut *self.lock());
+        (ledger.report, Duration::from_secs_f64(ledger.seconds))
     }
 }

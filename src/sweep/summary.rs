@@ -26,6 +26,8 @@ pub struct Summary {
     pub elapsed: Duration,
     /// The CPU time of the sweep's own threads, which leaves out a GPU's work and its driver's threads.
     pub host_time: Duration,
+    /// The part of `host_time` that went to the self-check.
+    pub check_time: Duration,
 }
 
 impl Summary {
