@@ -135,11 +135,18 @@ fn what_two_meshes_of_a_crypt_both_miss_is_still_found() {
 
 #[test]
 fn a_growing_crypt_meets_a_tight_tolerance_where_coarse_runs_agree_by_chance() {
-    let (mut task, mut crypt) = (Task::new(Job::Morphogenesis), Point::defaults(Job::Morphogenesis));
+    let mut task = Task::new(Job::Morphogenesis);
     task.tol = 1e-4;
-    [crypt.k, crypt.phi, crypt.sigma_w, crypt.rho, crypt.t] =
-        [2230.4616, 0.1973318, 0.4486046, 8.6006045, 4.0737648];
-    assert_agreement(&task, &[crypt]);
+    let awkward = [
+        [2230.4616, 0.1973318, 0.4486046, 8.6006045, 4.0737648],
+        [1988.2394, 0.1429627, 0.3718993, 3.0416496, 3.9902193],
+    ];
+    let crypts = awkward.map(|values| {
+        let mut crypt = Point::defaults(Job::Morphogenesis);
+        [crypt.k, crypt.phi, crypt.sigma_w, crypt.rho, crypt.t] = values;
+        crypt
+    });
+    assert_agreement(&task, &crypts);
 }
 
 #[test]
