@@ -108,6 +108,17 @@ impl Engine {
         threads + if self.gpu.as_ref().is_some_and(|gpu| !gpu.is_software()) { 2 } else { 0 }
     }
 
+    /// Runs `work` until it needs no new shader, so that the last run's time holds no compiling.
+    pub(crate) fn once_warm<T>(&self, mut work: impl FnMut() -> Result<T>) -> Result<T> {
+        let compiled = || self.gpu.as_ref().map(|gpu| gpu.shaders_compiled());
+        loop {
+            let (before, result) = (compiled(), work()?);
+            if compiled() == before {
+                return Ok(result);
+            }
+        }
+    }
+
     /// Runs a kernel once on `members` copies of a small problem. For this crate's own benchmarks.
     #[doc(hidden)]
     pub fn exercise_kernel(&self, name: &str, members: usize) -> Result<()> {

@@ -184,3 +184,20 @@ fn a_lost_device_costs_a_warning_and_no_result() {
     assert!(after.status == Status::Ok && gap::largest_gap(&before.values, &after.values) < task.tol);
     assert!(engine.take_warnings()[0].contains("redone on the CPU"));
 }
+
+#[test]
+fn work_is_repeated_whenever_it_needed_a_new_shader() {
+    let (engine, task) = (Engine::open(Backend::Gpu).unwrap(), Task::new(Job::Growth));
+    let runs_for = |k, phi| {
+        let mut runs = 0;
+        let point = Point { k, phi, ..Point::defaults(task.job) };
+        let work = || {
+            runs += 1;
+            engine.solve(&task, &[point])
+        };
+        engine.once_warm(work).unwrap();
+        runs
+    };
+    // The stiff line takes more cells than the first shader holds.
+    assert_eq!([runs_for(1.0, 0.1), runs_for(1.0, 0.1), runs_for(3911.0, 50.0)], [2, 1, 2]);
+}

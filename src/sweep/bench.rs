@@ -128,13 +128,9 @@ pub fn bench(options: &BenchOptions, report: &mut dyn FnMut(&Timing)) -> Result<
                 Sweep::new(study, engine).threads(options.threads).without_self_check().collect()
             };
             let clock = Instant::now();
-            if *backend == Producer::Gpu {
-                // The first dispatch compiles the shaders.
-                run(&study_of(0)?)?;
-            }
             for level in 0.. {
                 let study = study_of(level)?;
-                let (table, summary) = run(&study)?;
+                let (table, summary) = engine.once_warm(|| run(&study))?;
                 if !ran_on(&summary, *backend, *precision) {
                     let (backend, precision) =
                         (Producer::NAMES[*backend as usize], Precision::NAMES[*precision as usize]);

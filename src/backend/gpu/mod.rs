@@ -13,6 +13,7 @@ pub use adapter::list_adapters;
 
 use super::Kernel;
 use super::sources::Dialect;
+use crate::error::unpoisoned;
 use crate::{Error, Result};
 
 const WORKGROUP: usize = 64;
@@ -49,6 +50,10 @@ impl Gpu {
 
     pub fn has_f64(&self) -> bool {
         self.device.features().contains(wgpu::Features::SHADER_F64)
+    }
+
+    pub fn shaders_compiled(&self) -> usize {
+        unpoisoned(&self.shaders).len()
     }
 
     /// Loses the device, as a driver reset would.
