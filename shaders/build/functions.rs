@@ -1,9 +1,10 @@
 //! WGSL functions and statements as Rust.
 //!
-//! A function with no branches or variables is expanded where it is called, so that constants fold
-//! through it. A branch on `EXTENDED` is no branch, since each dialect is translated apart. A function of device.wgsl becomes a call of the same name on the `Block`.
+//! A function with no branches or variables is expanded where it is called, so that constants fold through it. A
+//! branch on `EXTENDED` is no branch, since each dialect is translated apart. A function of device.wgsl becomes a call
+//! of the same name on the `Block`.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::HashMap;
 
 use naga::{Expression, Function, Handle, Literal, Module, Statement, UnaryOperator};
 
@@ -12,24 +13,34 @@ use crate::expressions::{NO_LANE, evaluate, zero};
 
 /// A function this long is compiled once, and not into each caller.
 const MOST_INLINED_LINES: usize = 450;
-/// The functions that the interpreter of typed laws calls.
-const FOR_THE_HOST: &[&str] = &["wide_exponential", "hyperbolic_tangent", "direction", "logarithm"];
 
-/// The kernel's `run`, and all that it calls.
-pub fn translate(module: &Module, device: &str) -> String {
-    let is_root = |name: &str| name == "run" || FOR_THE_HOST.contains(&name);
-    let mut called: BTreeSet<_> = module
-        .functions
-        .iter()
-        .filter(|(_, function)| is_root(name(function)))
-        .map(|(handle, _)| handle)
-        .collect();
-    let mut text = String::new();
-    // naga lists a function after all that it calls.
-    while let Some(handle) = called.pop_last() {
-        text += &Translator { module, device, called: &mut called }.function(&module.functions[handle]);
+/// The Rust functions of all the kernels. Those that come out alike are written once.
+#[derive(Default)]
+pub struct Library {
+    /// The name of each function, by the text that follows its name.
+    names: HashMap<String, String>,
+    pub text: String,
+}
+
+impl Library {
+    /// Adds a function of `module` and all that it calls, and returns its name in Rust.
+    pub fn add(&mut self, module: &Module, device: &str, function: &str) -> String {
+        let found = module.functions.iter().find(|(_, candidate)| name(candidate) == function);
+        let (handle, _) = found.unwrap_or_else(|| panic!("there is no function {function}"));
+        Translator { module, device, library: self, names: HashMap::new() }.name_of(handle)
     }
-    text
+
+    fn define(&mut self, wgsl_name: &str, definition: String) -> String {
+        let number = self.names.len();
+        let new_name = |definition: &String| {
+            let name = format!("{wgsl_name}_{number}");
+            let is_long = wgsl_name == "run" || definition.lines().count() > MOST_INLINED_LINES;
+            let inlining = if is_long { "inline(never)" } else { "inline" };
+            self.text += &format!("vectorized! {{ #[{inlining}] fn {name}{definition} }}\n");
+            name
+        };
+        self.names.entry(definition).or_insert_with_key(new_name).clone()
+    }
 }
 
 fn name(function: &Function) -> &str {
@@ -75,7 +86,7 @@ fn constant_flag(
 fn rust_type(shape: &Value) -> String {
     match shape {
         Value::Scalar(Scalar::Whole(_)) => "usize".into(),
-        Value::Scalar(Scalar::Mask(_)) => "V::Mask".into(),
+        Value::Scalar(Scalar::Mask(_)) => "Mask".into(),
         Value::Scalar(_) => "V".into(),
         Value::Place(value) => rust_type(value),
         Value::List { items, is_struct: false, .. } => format!("[{}; {}]", rust_type(&items[0]), items.len()),
@@ -97,7 +108,9 @@ fn passing(value: &Value) -> &'static str {
 struct Translator<'a> {
     module: &'a Module,
     device: &'a str,
-    called: &'a mut BTreeSet<Handle<Function>>,
+    library: &'a mut Library,
+    /// Of the functions that have been translated.
+    names: HashMap<Handle<Function>, String>,
 }
 
 /// One call of a function.
@@ -133,7 +146,17 @@ impl<'a> Frame<'a> {
 }
 
 impl Translator<'_> {
-    fn function(&mut self, function: &Function) -> String {
+    fn name_of(&mut self, handle: Handle<Function>) -> String {
+        if !self.names.contains_key(&handle) {
+            let function = &self.module.functions[handle];
+            let definition = self.definition(function);
+            self.names.insert(handle, self.library.define(name(function), definition));
+        }
+        self.names[&handle].clone()
+    }
+
+    /// All that follows the function's name.
+    fn definition(&mut self, function: &Function) -> String {
         let mut parameters = String::new();
         let mut arguments = Vec::new();
         for (place, argument) in function.arguments.iter().enumerate() {
@@ -160,14 +183,7 @@ impl Translator<'_> {
         self.block(&mut frame, &mut code, &function.body);
         code.close();
 
-        let lines = code.finish();
-        let body = lines.join("\n");
-        let apart = lines.len() > MOST_INLINED_LINES || name(function) == "run";
-        let body = if apart { format!("{{ simd.vectorize(#[inline(always)] || {body}) }}") } else { body };
-        format!(
-            "#[inline(always)]\npub fn {}<S: Simd, V: Lanes<S>>(simd: S, block: &mut Block<S, V>{parameters}) -> {result} {body}\n",
-            name(function)
-        )
+        format!("(simd: S, block: &mut Block<S, Vector>{parameters}) -> {result} {}", code.finish().join("\n"))
     }
 
     fn block(&mut self, frame: &mut Frame, code: &mut Code, block: &naga::Block) {
@@ -272,8 +288,7 @@ impl Translator<'_> {
                 None => format!("block.{name}({list})"),
             }
         } else {
-            self.called.insert(handle);
-            format!("{name}::<S, V>(simd, block, {list})")
+            format!("{}(simd, block, {list})", self.name_of(handle))
         };
         let held = code.snapshot(&text, !on_device || function.result.is_none());
         function.result.as_ref().map(|result| match zero(self.module, result.ty) {

@@ -3,14 +3,15 @@
 use fearless_simd::{Simd, prelude::*};
 
 use super::interpreter::{Interpreter, Wanted};
-use super::lanes::{Lanes, MOST_LANES};
+use super::lanes::MOST_LANES;
 use super::law::UserLaw;
-use super::{Processor, twins};
+use super::Processor;
+use super::twins::{Quad, Twins};
 use crate::records::Parameters;
 use crate::{Extent, Group, Record};
 
 /// Arguments, replies and scratch have one member in each lane. The heap has each state in one piece, as on a GPU.
-pub struct Block<S: Simd, V: Lanes<S>> {
+pub struct Block<S: Simd, V: Twins<S>> {
     simd: S,
     is_extended: bool,
     size: usize,
@@ -18,15 +19,15 @@ pub struct Block<S: Simd, V: Lanes<S>> {
     first_item: usize,
     arguments_at: usize,
     reply_at: usize,
-    arguments: Vec<[V; 4]>,
-    replies: Vec<[V; 4]>,
-    scratch: Vec<[V; 4]>,
+    arguments: Vec<Quad<S, V>>,
+    replies: Vec<Quad<S, V>>,
+    scratch: Vec<Quad<S, V>>,
     heap: Vec<V::Quad>,
     signal: Option<Box<dyn Fn(f64) -> f64>>,
     typed_law: Option<Box<Interpreter<V>>>,
 }
 
-impl<S: Simd, V: Lanes<S>> Processor for Block<S, V> {
+impl<S: Simd, V: Twins<S>> Processor for Block<S, V> {
     fn lanes(&self) -> usize {
         V::LEN
     }
@@ -41,14 +42,14 @@ impl<S: Simd, V: Lanes<S>> Processor for Block<S, V> {
             let last_item = if stage.kernel.specification().extent == Extent::Node { self.size } else { 0 };
             for item in 0..=last_item {
                 self.first_item = item;
-                twins::run(stage.kernel, self.is_extended, self.simd, self);
+                V::run(self.simd, self, stage.kernel, self.is_extended);
             }
         }
         self.empty_into(group);
     }
 }
 
-impl<S: Simd, V: Lanes<S>> Block<S, V> {
+impl<S: Simd, V: Twins<S>> Block<S, V> {
     pub(super) fn new(simd: S, law: UserLaw) -> Self {
         Self {
             simd,
@@ -78,7 +79,7 @@ impl<S: Simd, V: Lanes<S>> Block<S, V> {
             (&mut self.scratch, launch.scratch_quads()),
         ];
         for (memory, quads) in needs.into_iter().filter(|(memory, quads)| memory.len() < *quads) {
-            memory.resize(quads, [V::of(simd, 0.0); 4]);
+            memory.resize(quads, [V::of(simd, 0.0).into(); 4]);
         }
         if let Some(interpreter) = &mut self.typed_law {
             interpreter.forget_parameters();
@@ -90,7 +91,7 @@ impl<S: Simd, V: Lanes<S>> Block<S, V> {
             #[inline(always)]
             || {
                 for (index, vectors) in self.arguments[..each].iter_mut().enumerate() {
-                    *vectors = V::across_lanes(simd, |lane| rows[lane][index]);
+                    *vectors = V::raw(V::across_lanes(simd, |lane| rows[lane][index]));
                 }
             },
         );
@@ -100,11 +101,12 @@ impl<S: Simd, V: Lanes<S>> Block<S, V> {
         let (members, each) = (group.len(), group.reply_quads);
         group.quads.resize(members * each);
         let quads: &mut [V::Quad] = group.quads.view_mut();
-        self.simd.vectorize(
+        let simd = self.simd;
+        simd.vectorize(
             #[inline(always)]
             || {
                 for (index, vectors) in self.replies[..each].iter().enumerate() {
-                    V::along_lanes(vectors, |lane, quad| {
+                    V::along_lanes(&V::wrapped(simd, vectors), |lane, quad| {
                         if lane < members {
                             quads[lane * each + index] = quad;
                         }
@@ -135,45 +137,45 @@ impl<S: Simd, V: Lanes<S>> Block<S, V> {
     }
 
     #[inline(always)]
-    pub fn parameter<const N: usize>(&self, at: usize) -> [[V; 4]; N] {
+    pub fn parameter<const N: usize>(&self, at: usize) -> [Quad<S, V>; N] {
         *run_of(&self.arguments, at)
     }
 
     #[inline(always)]
-    pub fn given<const N: usize>(&self, at: usize) -> [[V; 4]; N] {
+    pub fn given<const N: usize>(&self, at: usize) -> [Quad<S, V>; N] {
         *run_of(&self.arguments, self.arguments_at + at)
     }
 
     #[inline(always)]
-    pub fn reply<const N: usize>(&mut self, at: usize, quads: &[[V; 4]; N]) {
+    pub fn reply<const N: usize>(&mut self, at: usize, quads: &[Quad<S, V>; N]) {
         *run_of_mut(&mut self.replies, self.reply_at + at) = *quads;
     }
 
     #[inline(always)]
-    pub fn recall<const N: usize>(&self, at: usize) -> [[V; 4]; N] {
+    pub fn recall<const N: usize>(&self, at: usize) -> [Quad<S, V>; N] {
         *run_of(&self.scratch, at)
     }
 
     #[inline(always)]
-    pub fn remember<const N: usize>(&mut self, at: usize, quads: &[[V; 4]; N]) {
+    pub fn remember<const N: usize>(&mut self, at: usize, quads: &[Quad<S, V>; N]) {
         *run_of_mut(&mut self.scratch, at) = *quads;
     }
 
     /// Each lane reads at its own address. Like a GPU, it stays inside the heap whatever that is.
     #[inline(always)]
-    pub fn load<const N: usize>(&self, at: V) -> [[V; 4]; N] {
+    pub fn load<const N: usize>(&self, at: V::Raw) -> [Quad<S, V>; N] {
         let (simd, heap) = (self.simd, self.heap.as_slice());
         simd.vectorize(
             #[inline(always)]
             move || {
-                let addresses = at.addresses();
+                let addresses = V::simd_from(simd, at).addresses();
                 let mut rows = [run_of::<_, N>(heap, 0); MOST_LANES];
                 for (row, address) in rows.iter_mut().zip(addresses).take(V::LEN) {
                     *row = run_of(heap, address.min(heap.len() - N));
                 }
                 let mut quads = [[at; 4]; N];
                 for (index, vectors) in quads.iter_mut().enumerate() {
-                    *vectors = V::across_lanes(simd, |lane| rows[lane][index]);
+                    *vectors = V::raw(V::across_lanes(simd, |lane| rows[lane][index]));
                 }
                 quads
             },
@@ -181,15 +183,16 @@ impl<S: Simd, V: Lanes<S>> Block<S, V> {
     }
 
     #[inline(always)]
-    pub fn store<const N: usize>(&mut self, at: V, quads: &[[V; 4]; N]) {
+    pub fn store<const N: usize>(&mut self, at: V::Raw, quads: &[Quad<S, V>; N]) {
         let heap = self.heap.as_mut_slice();
-        self.simd.vectorize(
+        let simd = self.simd;
+        simd.vectorize(
             #[inline(always)]
             move || {
-                let (addresses, last) = (at.addresses(), heap.len() - N);
+                let (addresses, last) = (V::simd_from(simd, at).addresses(), heap.len() - N);
                 let mut rows = [[bytemuck::Zeroable::zeroed(); N]; MOST_LANES];
                 for (index, vectors) in quads.iter().enumerate() {
-                    V::along_lanes(vectors, |lane, quad| rows[lane][index] = quad);
+                    V::along_lanes(&V::wrapped(simd, vectors), |lane, quad| rows[lane][index] = quad);
                 }
                 for (row, address) in rows.iter().zip(addresses).take(V::LEN) {
                     *run_of_mut(heap, address.min(last)) = *row;
@@ -224,23 +227,25 @@ impl<S: Simd, V: Lanes<S>> Block<S, V> {
     }
 
     #[inline(always)]
-    pub fn power_of_two(&self, [a, b, c, d]: &[V; 4]) -> [V; 4] {
-        [a.power_of_two(), b.power_of_two(), c.power_of_two(), d.power_of_two()]
+    pub fn power_of_two(&self, x: &Quad<S, V>) -> Quad<S, V> {
+        let [a, b, c, d] = V::wrapped(self.simd, x);
+        V::raw([a.power_of_two(), b.power_of_two(), c.power_of_two(), d.power_of_two()])
     }
 
     #[inline(always)]
-    pub fn rough_log2(&self, [a, b, c, d]: &[V; 4]) -> [V; 4] {
-        [a.rough_log2(), b.rough_log2(), c.rough_log2(), d.rough_log2()]
+    pub fn rough_log2(&self, x: &Quad<S, V>) -> Quad<S, V> {
+        let [a, b, c, d] = V::wrapped(self.simd, x);
+        V::raw([a.rough_log2(), b.rough_log2(), c.rough_log2(), d.rough_log2()])
     }
 
     #[inline(never)]
-    pub fn measured_signal(&self, s: &[V; 4]) -> [V; 4] {
+    pub fn measured_signal(&self, s: &Quad<S, V>) -> Quad<S, V> {
         let signal = self.signal.as_ref().expect("kernels ask only when there is one");
-        let mut values = *s;
+        let mut values = V::wrapped(self.simd, s);
         for value in values.iter_mut().flat_map(V::as_mut_slice) {
             *value = V::narrow(signal(V::widen(*value)));
         }
-        values
+        V::raw(values)
     }
 
     #[inline(always)]
@@ -253,18 +258,18 @@ impl<S: Simd, V: Lanes<S>> Block<S, V> {
     pub fn typed_rate(
         &mut self,
         at: usize,
-        time: V,
-        s: &[V; 4],
-        n: &[V; 4],
-        wnt: &[V; 4],
-    ) -> ([V; 4], [V; 4]) {
+        time: V::Raw,
+        s: &Quad<S, V>,
+        n: &Quad<S, V>,
+        wnt: &Quad<S, V>,
+    ) -> (Quad<S, V>, Quad<S, V>) {
         let [g, slope, _] = self.interpret(at, Wanted::Rate, time, [s, n, wnt]);
         (g, slope)
     }
 
     /// A material reads neither the time nor the stress.
     #[inline(always)]
-    pub fn typed_material(&mut self, at: usize, s: &[V; 4], wnt: &[V; 4]) -> [[V; 4]; 3] {
+    pub fn typed_material(&mut self, at: usize, s: &Quad<S, V>, wnt: &Quad<S, V>) -> [Quad<S, V>; 3] {
         self.interpret(at, Wanted::Material, s[0], [s, s, wnt])
     }
 
@@ -273,17 +278,19 @@ impl<S: Simd, V: Lanes<S>> Block<S, V> {
         &mut self,
         at: usize,
         which: usize,
-        time: V,
-        s: &[V; 4],
-        n: &[V; 4],
-        wnt: &[V; 4],
-    ) -> [V; 4] {
+        time: V::Raw,
+        s: &Quad<S, V>,
+        n: &Quad<S, V>,
+        wnt: &Quad<S, V>,
+    ) -> Quad<S, V> {
         let [a, b, _] = self.interpret(at, Wanted::Kink(which), time, [s, n, wnt]);
-        [a[0] - b[0], a[1] - b[1], a[2] - b[2], a[3] - b[3]]
+        let a = V::wrapped(self.simd, &a);
+        let b = V::wrapped(self.simd, &b);
+        V::raw([a[0] - b[0], a[1] - b[1], a[2] - b[2], a[3] - b[3]])
     }
 
     #[inline(never)]
-    fn interpret(&mut self, at: usize, wanted: Wanted, time: V, place: [&[V; 4]; 3]) -> [[V; 4]; 3] {
+    fn interpret(&mut self, at: usize, wanted: Wanted, time: V::Raw, place: [&Quad<S, V>; 3]) -> [Quad<S, V>; 3] {
         let mut interpreter = self.typed_law.take().expect("kernels ask only when there is one");
         let simd = self.simd;
         let results = simd.vectorize(

@@ -108,7 +108,7 @@ pub fn evaluate(
                     (Scalar::Flag(_), Scalar::Whole(_)) => Scalar::Whole(code.define(branch)),
                     (Scalar::Flag(_), _) => Scalar::Real(code.define(branch)),
                     (_, Scalar::Whole(_)) => panic!("a whole number must be the same for every member"),
-                    _ => Scalar::Real(code.define(format!("V::pick({condition}, {accept}, {reject})"))),
+                    _ => Scalar::Real(code.define(format!("pick(simd, {condition}, {accept}, {reject})"))),
                 }
             })
         }
@@ -127,7 +127,7 @@ pub fn evaluate(
         }
         Expression::As { expr, .. } => match operand(code, *expr) {
             Value::Scalar(Scalar::Whole(whole)) => {
-                Value::Scalar(Scalar::Real(code.define(format!("V::of(simd, {whole} as f64)"))))
+                Value::Scalar(Scalar::Real(code.define(format!("splat(simd, {whole} as f64)"))))
             }
             same => same,
         },
@@ -171,12 +171,12 @@ fn binary(code: &mut Code, op: BinaryOperator, a: &Scalar, b: &Scalar) -> Scalar
         Modulo => ("%", None),
         And => ("&", None),
         InclusiveOr => ("|", None),
-        Equal => ("==", Some("simd_eq")),
-        NotEqual => ("!=", Some("simd_ne")),
-        Less => ("<", Some("simd_lt")),
-        LessEqual => ("<=", Some("simd_le")),
-        Greater => (">", Some("simd_gt")),
-        GreaterEqual => (">=", Some("simd_ge")),
+        Equal => ("==", Some("equal")),
+        NotEqual => ("!=", Some("unequal")),
+        Less => ("<", Some("less")),
+        LessEqual => ("<=", Some("at_most")),
+        Greater => (">", Some("greater")),
+        GreaterEqual => (">=", Some("at_least")),
         other => panic!("kernels may not use {other:?}"),
     };
     if matches!((a, b), (Scalar::Flag(_), Scalar::Mask(_)) | (Scalar::Mask(_), Scalar::Flag(_))) {
@@ -190,7 +190,7 @@ fn binary(code: &mut Code, op: BinaryOperator, a: &Scalar, b: &Scalar) -> Scalar
         (Scalar::Mask(_), ..) => Scalar::Mask(code.define(infix)),
         (_, _, Some(method)) => match (a, op, b) {
             (Scalar::Constant(a), Greater, Scalar::Constant(b)) if a <= b => Scalar::Mask(NO_LANE.into()),
-            _ => Scalar::Mask(code.define(format!("{}.{method}({})", a.text(), b.text()))),
+            _ => Scalar::Mask(code.define(format!("{method}(simd, {}, {})", a.text(), b.text()))),
         },
         (_, Add, _) => code.add(a, b),
         (_, Divide, _) => code.divide(a, b),
@@ -204,7 +204,7 @@ fn binary(code: &mut Code, op: BinaryOperator, a: &Scalar, b: &Scalar) -> Scalar
 }
 
 /// A mask that is known to be false.
-pub const NO_LANE: &str = "V::Mask::splat(simd, false)";
+pub const NO_LANE: &str = "Mask::splat(simd, false)";
 
 fn dot(code: &mut Code, a: &[Value], b: &[Value]) -> Value {
     Value::Scalar(a.iter().zip(b).fold(Scalar::Constant(0.0), |sum, (a, b)| {
@@ -249,7 +249,7 @@ fn math(code: &mut Code, function: MathFunction, arguments: &[Value]) -> Value {
         let rest = parts.get(1).map_or_else(String::new, |part| part.text());
         match parts[0] {
             Scalar::Whole(whole) => Scalar::Whole(code.define(format!("usize::{method}({whole}, {rest})"))),
-            real => Scalar::Real(code.define(format!("{}.{method}({rest})", real.text()))),
+            real => Scalar::Real(code.define(format!("{method}(simd, {}, {rest})", real.text()))),
         }
     })
 }

@@ -3,9 +3,8 @@
 use fearless_simd::Simd;
 
 use super::block::Block;
-use super::lanes::Lanes;
 use super::law::{Instruction, Program};
-use super::twins::line_steps as math;
+use super::twins::{Quad, Twins};
 
 /// Which of a program's goals to reach.
 #[derive(Clone, Copy)]
@@ -24,7 +23,7 @@ pub struct Interpreter<V> {
 impl<V> Interpreter<V> {
     pub fn new<S: Simd>(simd: S, program: Program) -> Self
     where
-        V: Lanes<S>,
+        V: Twins<S>,
     {
         Self { slots: vec![[V::of(simd, 0.0); 4]; program.registers], program, parameters_at: None }
     }
@@ -41,11 +40,11 @@ impl<V> Interpreter<V> {
         block: &mut Block<S, V>,
         at: usize,
         wanted: Wanted,
-        time: V,
-        [s, n, wnt]: [&[V; 4]; 3],
-    ) -> [[V; 4]; 3]
+        time: V::Raw,
+        [s, n, wnt]: [&Quad<S, V>; 3],
+    ) -> [Quad<S, V>; 3]
     where
-        V: Lanes<S>,
+        V: Twins<S>,
     {
         let goal = match wanted {
             Wanted::Rate => self.program.rate.as_ref(),
@@ -71,11 +70,11 @@ impl<V> Interpreter<V> {
             for &(slot, instruction) in *instructions {
                 slots[slot] = match instruction {
                     Instruction::Constant(value) => [V::of(simd, value); 4],
-                    Instruction::Parameter(index) => [block.parameter::<1>(at + index / 4)[0][index % 4]; 4],
-                    Instruction::ArcLength => *s,
-                    Instruction::Stress => *n,
-                    Instruction::Wnt => *wnt,
-                    Instruction::Time => [time; 4],
+                    Instruction::Parameter(index) => V::wrapped(simd, &[block.parameter::<1>(at + index / 4)[0][index % 4]; 4]),
+                    Instruction::ArcLength => V::wrapped(simd, s),
+                    Instruction::Stress => V::wrapped(simd, n),
+                    Instruction::Wnt => V::wrapped(simd, wnt),
+                    Instruction::Time => V::wrapped(simd, &[time; 4]),
                     Instruction::Add(a, b) => each!(a, b => a + b),
                     Instruction::Subtract(a, b) => each!(a, b => a - b),
                     Instruction::Multiply(a, b) => each!(a, b => a * b),
@@ -91,19 +90,20 @@ impl<V> Interpreter<V> {
                         each!(a, b, c => V::pick(a.simd_lt(V::of(simd, 0.0)), b, c))
                     }
                     Instruction::Sqrt(a) => each!(a => a.sqrt()),
-                    Instruction::Exp(a) => math::wide_exponential(simd, block, &slots[a]),
+                    Instruction::Exp(a) => V::wrapped(simd, &V::exp(simd, block, &V::raw(slots[a]))),
                     Instruction::Ln(a) => {
-                        slots[slot] = math::logarithm(simd, block, &slots[a]);
+                        slots[slot] = V::wrapped(simd, &V::ln(simd, block, &V::raw(slots[a])));
                         // The quotient is minus infinity at zero, and NaN below it.
                         let (zero, minus_one) = (V::of(simd, 0.0), V::of(simd, -1.0));
                         each!(a, slot => V::pick(a.simd_gt(zero), slot, minus_one / a.sqrt()))
                     }
-                    Instruction::Tanh(a) => math::hyperbolic_tangent(simd, block, &slots[a]),
-                    Instruction::Cos(a) => math::direction(simd, block, &slots[a]).0,
-                    Instruction::Sin(a) => math::direction(simd, block, &slots[a]).1,
+                    Instruction::Tanh(a) => V::wrapped(simd, &V::tanh(simd, block, &V::raw(slots[a]))),
+                    Instruction::Cos(a) => V::wrapped(simd, &V::cos_and_sin(simd, block, &V::raw(slots[a])).0),
+                    Instruction::Sin(a) => V::wrapped(simd, &V::cos_and_sin(simd, block, &V::raw(slots[a])).1),
                 };
             }
         }
-        [slots[goal.results[0]], slots[goal.results[1]], slots[goal.results[goal.results.len() - 1]]]
+        let last = goal.results[goal.results.len() - 1];
+        [V::raw(slots[goal.results[0]]), V::raw(slots[goal.results[1]]), V::raw(slots[last])]
     }
 }

@@ -1,24 +1,19 @@
 //! Assembles each WGSL kernel, and writes its SIMD twin and the host's side of its records, so that both
 //! backends run one source.
 
-#[path = "build/code.rs"]
 mod code;
-#[path = "src/dialect.rs"]
+#[path = "../src/dialect.rs"]
 mod dialect;
-#[path = "build/expressions.rs"]
 mod expressions;
-#[path = "build/functions.rs"]
 mod functions;
-#[path = "build/kernels.rs"]
 mod kernels;
-#[path = "build/records.rs"]
 mod records;
 
 use std::collections::BTreeMap;
 use std::{env, fs, path::PathBuf};
 
 fn main() {
-    for watched in ["build", "shaders", "src/dialect.rs"] {
+    for watched in kernels::FOLDERS.into_iter().chain(["build", "src/dialect.rs"]) {
         println!("cargo::rerun-if-changed={watched}");
     }
     println!("cargo::rerun-if-env-changed=CRYPTROD_QUICK_BUILD");

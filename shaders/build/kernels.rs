@@ -8,10 +8,11 @@ use std::path::{Path, PathBuf};
 use naga::{Expression, Literal, Module};
 
 use crate::dialect::Dialect;
-use crate::functions;
+use crate::functions::Library;
 use crate::records::{self, Record, camel_case};
 
-const DEVICE: &str = "shaders/common/device.wgsl";
+pub const FOLDERS: [&str; 6] = ["common", "in_time", "line", "shooting", "stability", "steady"];
+const DEVICE: &str = "common/device.wgsl";
 
 pub struct Kernel {
     /// The name of its file.
@@ -33,7 +34,7 @@ pub fn assemble_all() -> Vec<Kernel> {
         let listing = fs::read_dir(folder).expect("shaders/ holds folders");
         listing.map(|entry| entry.expect("shaders/ is readable").path())
     };
-    let mut files: Vec<PathBuf> = entries("shaders".as_ref()).flat_map(|folder| entries(&folder)).collect();
+    let mut files: Vec<PathBuf> = FOLDERS.iter().flat_map(|folder| entries(folder.as_ref())).collect();
     files.sort();
     files.into_iter().filter(|file| read(file).contains("\nfn run() {")).map(Kernel::assemble).collect()
 }
@@ -56,7 +57,7 @@ impl Kernel {
             for used in
                 text.lines().filter_map(|line| line.strip_prefix("// uses: ")).flat_map(str::split_whitespace)
             {
-                let used = PathBuf::from(format!("shaders/{used}.wgsl"));
+                let used = PathBuf::from(format!("{used}.wgsl"));
                 files.extend((!files.contains(&used)).then_some(used));
             }
             if files[next].ends_with("layout.wgsl") {
@@ -153,23 +154,25 @@ pub fn table(kernels: &[Kernel]) -> String {
     )
 }
 
-/// A module for each kernel's twin, another where the extended one differs, and the function that runs any of them.
+/// The functions of math.wgsl that the interpreter of typed laws calls.
+const FOR_TYPED_LAWS: [&str; 4] = ["wide_exponential", "hyperbolic_tangent", "direction", "logarithm"];
+
+/// Each kernel's twin in both dialects, and the function that runs any of them.
 pub fn twins(kernels: &[Kernel]) -> String {
-    let (mut modules, mut arms) = (String::new(), String::new());
+    let mut library = Library::default();
+    let mut arms = String::new();
     for Kernel { name, module, plain_module, device, .. } in kernels {
-        let [plain, extended] = [plain_module, module].map(|module| functions::translate(module, device));
-        if extended != plain {
-            modules += &format!("pub mod extended_{name} {{\nuse super::*;\n{extended}}}\n");
-            arms += &format!(
-                "Kernel::{} if is_extended => extended_{name}::run(simd, block),\n",
-                camel_case(name)
-            );
+        for (is_extended, module) in [(false, plain_module), (true, module)] {
+            let run = library.add(module, device, "run");
+            arms += &format!("(Kernel::{}, {is_extended}) => {run}(simd, block),\n", camel_case(name));
         }
-        modules += &format!("pub mod {name} {{\nuse super::*;\n{plain}}}\n");
-        arms += &format!("Kernel::{} => {name}::run(simd, block),\n", camel_case(name));
     }
+    let Kernel { module, device, .. } = &kernels[0];
+    let alias = |name| format!("use {} as {name};\n", library.add(module, device, name));
+    let aliases = FOR_TYPED_LAWS.map(alias).concat();
     format!(
-        "{modules}pub fn run<S: Simd, V: Lanes<S>>(kernel: Kernel, is_extended: bool, simd: S, block: &mut Block<S, V>) {{\n\
-         match kernel {{\n{arms}}}\n}}\n"
+        "{}{aliases}vectorized! {{ fn run(simd: S, block: &mut Block<S, Vector>, kernel: Kernel, is_extended: bool) {{\n\
+         match (kernel, is_extended) {{\n{arms}}}\n}} }}\n",
+        library.text
     )
 }

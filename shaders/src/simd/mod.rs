@@ -4,24 +4,14 @@ mod block;
 mod interpreter;
 mod lanes;
 pub mod law;
-
-/// Each kernel's CPU twin, translated from shaders/ by build.rs.
-#[allow(unused, clippy::all, reason = "generated code")]
-mod twins {
-    use super::block::Block;
-    use super::lanes::Lanes;
-    use crate::Kernel;
-    use fearless_simd::{Simd, prelude::*};
-
-    include!(concat!(env!("OUT_DIR"), "/twins.rs"));
-}
+mod twins;
 
 use fearless_simd::Simd;
 
 use crate::{Float, Group};
 use block::Block;
-use lanes::Lanes;
 use law::UserLaw;
+use twins::Twins;
 
 /// The kernels of one instruction set, precision and law, with a heap.
 pub trait Processor {
@@ -46,7 +36,7 @@ impl InstructionSet {
     pub fn available() -> Vec<Self> {
         use fearless_simd::*;
         let level = Level::new();
-        #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+        #[cfg(target_arch = "x86_64")]
         let sets = [
             #[cfg(not(quick_build))]
             level.as_avx512().map(|simd| Self::new::<_, f32x16<_>, f64x8<_>>("AVX-512", simd)),
@@ -56,12 +46,12 @@ impl InstructionSet {
         ];
         #[cfg(target_arch = "aarch64")]
         let sets = [level.as_neon().map(|simd| Self::new::<_, f32x4<_>, f64x2<_>>("NEON", simd))];
-        #[cfg(not(any(target_arch = "x86", target_arch = "x86_64", target_arch = "aarch64")))]
-        let sets = [Some(dispatch!(level, simd => Self::new::<_, f32x4<_>, f64x2<_>>("scalar", simd)))];
+        #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
+        let sets = [Some(Self::new::<_, f32x4<_>, f64x2<_>>("scalar", Fallback::new()))];
         sets.into_iter().flatten().collect()
     }
 
-    fn new<S: Simd, Single: Lanes<S>, Double: Lanes<S>>(name: &'static str, simd: S) -> Self {
+    fn new<S: Simd, Single: Twins<S>, Double: Twins<S>>(name: &'static str, simd: S) -> Self {
         let maker: Box<Maker> = Box::new(move |law, float| match float {
             Float::F32 => Box::new(Block::<S, Single>::new(simd, law)),
             Float::F64 => Box::new(Block::<S, Double>::new(simd, law)),

@@ -20,7 +20,7 @@ pub enum Scalar {
 impl Scalar {
     pub fn text(&self) -> String {
         match self {
-            Self::Constant(value) => format!("V::of(simd, {value:?})"),
+            Self::Constant(value) => format!("splat(simd, {value:?})"),
             Self::Real(name) | Self::Mask(name) | Self::Whole(name) | Self::Flag(name) => name.clone(),
             Self::Product(name, ..) | Self::Fused(name, ..) => name.clone(),
         }
@@ -67,7 +67,7 @@ impl Value {
     pub fn in_every_lane(self) -> Self {
         match self {
             Self::Scalar(Scalar::Flag(flag)) => {
-                Self::Scalar(Scalar::Mask(format!("V::Mask::splat(simd, {flag})")))
+                Self::Scalar(Scalar::Mask(format!("Mask::splat(simd, {flag})")))
             }
             other => other,
         }
@@ -154,7 +154,7 @@ impl Code {
         match a {
             Scalar::Constant(value) => Scalar::Constant(0.0 - value),
             Scalar::Product(_, left, right) => {
-                let left = self.define(format!("-{left}"));
+                let left = self.define(format!("negated(simd, {left})"));
                 self.multiply(&Scalar::Real(left), &Scalar::Real(right.clone()))
             }
             Scalar::Fused(_, left, right, rest) if matches!(**rest, Scalar::Product(..)) => {
@@ -162,7 +162,7 @@ impl Code {
                 let rest = self.negate(rest);
                 self.add(&rest, &product)
             }
-            _ => Scalar::Real(self.define(format!("-{}", a.text()))),
+            _ => Scalar::Real(self.define(format!("negated(simd, {})", a.text()))),
         }
     }
 
@@ -173,14 +173,14 @@ impl Code {
             _ if a.is(0.0) || b.is(0.0) => Scalar::Constant(0.0),
             _ if a.is(1.0) => b.clone(),
             _ if b.is(1.0) => a.clone(),
-            _ => Scalar::Product(self.define(format!("{} * {}", a.text(), b.text())), a.text(), b.text()),
+            _ => Scalar::Product(self.define(format!("product(simd, {}, {})", a.text(), b.text())), a.text(), b.text()),
         }
     }
 
     pub fn divide(&mut self, a: &Scalar, b: &Scalar) -> Scalar {
         match (a, b) {
             (Scalar::Constant(a), Scalar::Constant(b)) => Scalar::Constant(a / b),
-            _ => Scalar::Real(self.define(format!("{} / {}", a.text(), b.text()))),
+            _ => Scalar::Real(self.define(format!("quotient(simd, {}, {})", a.text(), b.text()))),
         }
     }
 
@@ -190,7 +190,7 @@ impl Code {
             _ if a.is(0.0) => b.clone(),
             _ if b.is(0.0) => a.clone(),
             (rest, Scalar::Product(_, left, right)) | (Scalar::Product(_, left, right), rest) => {
-                let name = self.define(format!("V::fused({left}, {right}, {})", rest.text()));
+                let name = self.define(format!("fused(simd, {left}, {right}, {})", rest.text()));
                 Scalar::Fused(name, left.clone(), right.clone(), Box::new(rest.clone()))
             }
             // A complex product joins a sum as two fused steps.
@@ -198,7 +198,7 @@ impl Code {
                 let partial = self.add(sum, rest);
                 self.add(&partial, &Scalar::Product(String::new(), left.clone(), right.clone()))
             }
-            _ => Scalar::Real(self.define(format!("{} + {}", a.text(), b.text()))),
+            _ => Scalar::Real(self.define(format!("sum(simd, {}, {})", a.text(), b.text()))),
         }
     }
 

@@ -31,11 +31,6 @@ pub trait Lanes<S: Simd>: SimdFloat<S> {
     }
 
     #[inline(always)]
-    fn fused(a: Self, b: Self, c: Self) -> Self {
-        a.mul_add(b, c)
-    }
-
-    #[inline(always)]
     fn pick(mask: Self::Mask, accept: Self, reject: Self) -> Self {
         mask.select(accept, reject)
     }
