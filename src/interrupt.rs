@@ -25,7 +25,13 @@ thread_local! {
 /// # Ok::<(), cryptrod::Error>(())
 /// ```
 #[derive(Clone, Debug, Default)]
-pub struct Interrupt(Arc<AtomicBool>);
+pub struct Interrupt(Arc<Flag>);
+
+#[derive(Debug, Default)]
+struct Flag {
+    is_raised: AtomicBool,
+    parent: Option<Interrupt>,
+}
 
 /// Gives the thread back its earlier flag, even after a panic.
 struct Restore(Interrupt);
@@ -39,7 +45,7 @@ impl Drop for Restore {
 impl Interrupt {
     /// Asks the work to stop. A Zarr store keeps its finished chunks.
     pub fn raise(&self) {
-        self.0.store(true, Relaxed);
+        self.0.is_raised.store(true, Relaxed);
     }
 
     /// Runs `work` on this thread. Once the flag is raised, it soon ends with [`Error::Interrupted`].
@@ -51,7 +57,15 @@ impl Interrupt {
     }
 
     pub(crate) fn check(&self) -> Result<()> {
-        if self.0.load(Relaxed) { Err(Error::Interrupted) } else { Ok(()) }
+        if self.0.is_raised.load(Relaxed) {
+            return Err(Error::Interrupted);
+        }
+        self.0.parent.as_ref().map_or(Ok(()), Self::check)
+    }
+
+    /// A flag for a part of the work. It counts as raised when this one is.
+    pub(crate) fn child(&self) -> Self {
+        Self(Arc::new(Flag { is_raised: AtomicBool::new(false), parent: Some(self.clone()) }))
     }
 
     /// The flag that this thread runs under.

@@ -34,6 +34,7 @@
 #![cfg_attr(not(feature = "cli"), allow(unused, irrefutable_let_patterns))]
 
 mod backend;
+mod bench;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
@@ -82,4 +83,4 @@ pub use store::{Destination, Inventory, ResultFile, export};
 pub use sweep::write_table;
 
 // Throughput
-pub use sweep::{BenchOptions, Benchmark, Timing, bench};
+pub use bench::{BenchOptions, Benchmark, Timing, bench};

@@ -1,7 +1,6 @@
 //! The `cryptrod` command.
 
 use std::env;
-use std::process::ExitCode;
 
 /// Over SSH or in a batch job, Mesa's drivers print an error unless this is set. They only look for
 /// a display there, which we do not need.
@@ -12,7 +11,7 @@ fn quiet_the_drivers() {
     }
 }
 
-fn main() -> ExitCode {
+fn main() {
     quiet_the_drivers();
-    ExitCode::from(cryptrod::cli::main(env::args_os().collect(), None))
+    cryptrod::cli::main_and_exit(env::args_os().collect())
 }

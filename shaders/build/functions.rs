@@ -252,10 +252,8 @@ impl Translator<'_> {
     fn call(&mut self, code: &mut Code, handle: Handle<Function>, arguments: Vec<Value>) -> Option<Value> {
         let function = &self.module.functions[handle];
         let name = name(function);
-        // These only steer a GPU's compiler.
-        if name.starts_with("park_") {
-            return None;
-        } else if name.starts_with("unpark_") || name == "in_order" {
+        // It only steers a GPU's compiler.
+        if name == "in_order" {
             return arguments.last().cloned();
         }
         let on_device = name.starts_with("typed_") || self.device.contains(&format!("fn {name}("));

@@ -7,7 +7,7 @@
 //! | `NODE_QUADS` | is its size |
 //! | `load_node(address)`, `store_node(address, node)` | read and write the heap, at each member's own address |
 //! | `recall_node(at)`, `remember_node(at, node)` | read and write the scratch memory |
-//! | `park_node(at, node)`, `unpark_node(at, node)` | keep it in scratch to spare a GPU's registers; the CPU skips both |
+//! | `fetch_node(at)`, `stash_node(at, node)` | read and write the memory on the chip |
 //! | `given_node(at)`, `reply_node(at, node)` | read the kernel's arguments, and write its reply |
 //! | `member_node(at)` | reads what stands before the arguments of all the kernels of a call |
 //!
@@ -209,8 +209,8 @@ pub fn accessors(records: &[Record], source: &str) -> String {
             ("store", writer("real", "store_quads")),
             ("recall", reader("at: u32", "recall_quads")),
             ("remember", writer("u32", "remember_quads")),
-            ("unpark", reader(&format!("at: u32, value: {name}"), "recall_quads")),
-            ("park", writer("u32", "remember_quads")),
+            ("fetch", reader("at: u32", "fetch_quads")),
+            ("stash", writer("u32", "stash_quads")),
             ("given", reader("at: u32", "given_quads")),
             ("member", reader("at: u32", "parameter_quads")),
             ("reply", writer("u32", "reply_quads")),
@@ -237,7 +237,7 @@ pub fn transfers(accessors: &str) -> String {
     let transfer = |(verb, count): (&str, usize)| {
         let (at, first) = if matches!(verb, "load" | "store") { ("real", "u32(at)") } else { ("u32", "at") };
         let each = |text: &dyn Fn(usize) -> String, glue| (0..count).map(text).collect::<Vec<_>>().join(glue);
-        if matches!(verb, "load" | "recall" | "given" | "parameter") {
+        if matches!(verb, "load" | "recall" | "fetch" | "given" | "parameter") {
             let quads = each(&|index| format!("{verb}_quad({first} + {index}u)"), ", ");
             format!(
                 "fn {verb}_quads_{count}(at: {at}) -> array<quad, {count}> {{ return array({quads}); }}\n"

@@ -2,12 +2,14 @@
 // all the others are translated from them by build/.
 //
 // An invocation works on one member of the ensemble, or on one node of it, and a workgroup on members of the same
-// size. So one dispatch serves every size. A member has four kinds of memory:
+// size. So one dispatch serves every size. A member has five kinds of memory:
 //
 // - Its arguments and its reply are all that crosses to and from the host.
 // - The heap holds states from one call to the next. The host allocates it, and passes addresses as reals.
 // - Scratch lasts for one call, and is shared by the kernels of that call. It is interleaved over the workgroup,
 //   so that neighbouring invocations touch neighbouring memory.
+// - A few quads lie on the chip, in the workgroup's memory, and last for one dispatch. They cost no memory traffic, but
+//   leave room for few workgroups at once, so only a kernel that needs most of the registers anyway should use them.
 
 // uses: common/layout common/math
 
@@ -40,6 +42,11 @@ struct Workgroup {
 @group(0) @binding(5) var<storage, read> signal: array<quad>;
 
 const WORKGROUP_SIZE = 64u;
+// The 16 KiB that every adapter has, in f32.
+const ON_CHIP_QUADS = 16u;
+
+var<workgroup> on_chip: array<quad, ON_CHIP_QUADS * WORKGROUP_SIZE>;
+var<private> own_lane: u32;
 
 // With its addresses moved on to this member's.
 var<private> own: Workgroup;
@@ -57,6 +64,8 @@ fn reply_quad(at: u32, value: quad) { replies[own.reply_at + at] = value; }
 // The zero keeps a compiler from holding what was remembered in registers, of which it would run out.
 fn recall_quad(at: u32) -> quad { return scratch[own.scratch_at + own.zero + at * WORKGROUP_SIZE]; }
 fn remember_quad(at: u32, value: quad) { scratch[own.scratch_at + at * WORKGROUP_SIZE] = value; }
+fn fetch_quad(at: u32) -> quad { return on_chip[own_lane + own.zero + at * WORKGROUP_SIZE]; }
+fn stash_quad(at: u32, value: quad) { on_chip[own_lane + at * WORKGROUP_SIZE] = value; }
 fn load_quad(at: u32) -> quad { return heap[at]; }
 fn store_quad(at: u32, value: quad) { heap[at] = value; }
 
@@ -110,6 +119,7 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
     own.arguments_at += lane * own.argument_stride;
     own.reply_at += lane * own.reply_stride;
     own.scratch_at += lane;
+    own_lane = lane;
     if TYPED_LAW | TYPED_MATERIAL {
         for (var at = 0u; at < 2u * PARAMETERS_QUADS; at++) { law_parameters[at] = parameter_quad(at); }
     }

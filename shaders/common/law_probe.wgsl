@@ -22,7 +22,7 @@ fn taking(probes: Probes, sample: Sample, is_taken: vec4<bool>) -> Probes {
 
 fn run() {
     let samples = given_law_probe_arguments(0u).samples;
-    let spacing = (samples - 1.0) / 11.0;
+    let spacing = (samples - 1.0) * (1.0 / 11.0);
     let places = quad(0.0, 1.0, 2.0, 3.0);
     let first = get_sample(0u);
     var extreme = Probes(quad(first.s), quad(first.stress), quad(first.g));

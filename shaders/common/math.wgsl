@@ -119,3 +119,9 @@ fn greatest(v: quad) -> real {
 fn total(v: quad) -> real {
     return (v.x + v.y) + (v.z + v.w);
 }
+
+// ⌈a/b⌉ for positive b. A GPU's division may be off by a few units in the last place, which must not add one where b
+// divides a.
+fn ceiling_of_quotient(a: real, b: real) -> real {
+    return ceil(a / b * (1.0 - 1e-6));
+}

@@ -62,3 +62,10 @@ fn cubic_through(s: quad, values: quad) -> Polynomial {
     let square = second.x - third * z.x;
     return Polynomial(middle, inverse_width, vec3(0.5 * (values.y + values.z) - 0.25 * square, square, 0.0), vec3(first.y - 0.25 * third, third, 0.0));
 }
+
+// Lagrange's weights at x, for the cubic through four knots.
+fn cubic_weights(knots: quad, x: real) -> quad {
+    let first = (x - knots.yxxx) / (knots - knots.yxxx);
+    let second = (x - knots.zzyy) / (knots - knots.zzyy);
+    return first * second * (x - knots.wwwz) / (knots - knots.wwwz);
+}

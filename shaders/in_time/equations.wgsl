@@ -115,3 +115,10 @@ fn residual_by_length(stepped: Stepped, segment: Segment, p: Model) -> SegmentRe
     let sensed = carrying(segment.sensing, u - spread_speed, 0.0, right_w, 0.0, 0.0);
     return SegmentResult(INTEGRAL * dtheta, nx * base.cos + ny * base.sin, sensed, right, Carried(dot(AT_LEFT, qx), dot(AT_LEFT, qy), 0.0));
 }
+
+fn profile_of(node: Node, here: Evaluated) -> SegmentProfile {
+    let base = here.base;
+    return SegmentProfile(
+        node.end, node.theta, node.stress, sensed_of(node), here.g, base.cos, base.sin, base.stretch, base.w, here.m, here.nx, here.ny, here.qx, here.qy,
+    );
+}

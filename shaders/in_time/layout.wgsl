@@ -87,6 +87,24 @@ struct StepNorms {
     checksum: real,
 }
 
+// The rod at the stages of a segment, for a profile.
+struct SegmentProfile {
+    end: End,
+    theta: quad,
+    stress: quad,
+    sensed: quad,
+    g: quad,
+    cos: quad,
+    sin: quad,
+    stretch: quad,
+    w: quad,
+    m: quad,
+    nx: quad,
+    ny: quad,
+    qx: quad,
+    qy: quad,
+}
+
 fn mesh_node_at(mesh: real, node: u32) -> real { return mesh + real(node * MESH_CELL_QUADS); }
 fn worst_indicator_at(mesh: real, node: u32) -> real { return mesh_node_at(mesh, node) + real(MESH_NODE_QUADS); }
 fn past_at(mesh: real, node: u32) -> real { return worst_indicator_at(mesh, node) + real(ERROR_INDICATOR_QUADS); }

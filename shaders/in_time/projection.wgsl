@@ -54,7 +54,7 @@ fn projected_tissue(p: Model, sensed: quad, start: real, h: real, longest_piece:
     var from_share: real = 0.0;
     for (var part = 0u; part < 4u; part++) {
         let length = cuts[part] - from_share;
-        let pieces = min(ceil(length * max(h / longest_piece, 1.0)), MOST_PIECES);
+        let pieces = min(ceiling_of_quotient(length * max(h, longest_piece), longest_piece), MOST_PIECES);
         let width = length / max(pieces, 1.0);
         for (var piece = 0u; any_lane(real(piece) < pieces); piece++) {
             let x = min(from_share + width * (real(piece) + STAGE_AT), quad(1.0));

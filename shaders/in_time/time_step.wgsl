@@ -69,7 +69,7 @@ fn correct(given: TimeStepArguments) -> TimeStepReply {
     var sums = Sums(vec2(0.0, given.outline.base_height), 0.0);
     var backflow_top: real = 0.0;
     var lateral_sign: real = 1.0;
-    start_newton();
+    start_columns(1u + steps());
     for (var index = 0u; index < size(); index++) {
         let p = own_model();
         let stepped = evaluate_step(given.level, given.mesh, given.outline, given.forcing, index, sums);

@@ -25,6 +25,20 @@ struct Cells {
     old_sensed: quad, // extended
 }
 
+// Four cells at the final time.
+struct FinalCells {
+    first_length: quad,
+    length: quad,
+    stretch: quad,
+    foundation: quad,
+}
+
+// The same cells' n and ñ. Only the extended dialect keeps them, since otherwise both follow from the stretch.
+struct FinalStresses {
+    stress: quad,
+    sensed: quad,
+}
+
 // When feedback sets in at the base of a pilot. It follows the last Cells.
 struct Onset {
     // The share of the steps at which |∂g/∂n| rose most within one, and by how much.

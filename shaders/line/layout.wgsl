@@ -1,17 +1,16 @@
 // What the kernels of growth on a line share with the host.
 
-// Four cells at the final time.
-struct FinalCells {
-    first_length: quad,
-    length: quad,
-    stretch: quad,
-    foundation: quad,
-}
-
-// The same cells' n and ñ. Only the extended dialect keeps them, since otherwise both follow from the stretch.
-struct FinalStresses {
-    stress: quad,
-    sensed: quad,
+// A line at its final time lies in the heap as one of these for each cell, and one for the top.
+struct LineKnot {
+    // At the cell's lower end.
+    s: real,
+    s0: real,
+    foundation: real,
+    // At its middle.
+    middle: real,
+    ln_gamma: real,
+    stress: real,
+    sensed: real,
 }
 
 // One cell of the mesh that every finer one divides. The lengths of its parts follow a parabola, which has these

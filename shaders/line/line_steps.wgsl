@@ -7,7 +7,7 @@
 //
 // size() quads of four cells, and steps() time steps, an even number. The rod at the final time stays in scratch.
 
-// uses: common/law line/cells line/schedule
+// uses: common/law line/resident line/schedule
 
 struct LineStepsArguments {
     // A BaseMesh, each of whose cells is divided into `parts`. With no parts, the nodes follow sinh(grading·ξ).
@@ -31,7 +31,7 @@ const FOCUS_WIDTH: real = 0.14;
 const STEEPEST_TILT: real = 1.8;
 
 fn store_reversed(index: u32, cells: Cells) {
-    remember_cells(cells_at(index), Cells(
+    set_cells(index, Cells(
         cells.spread.wzyx, cells.offset.wzyx, cells.tension.wzyx, cells.stiffness.wzyx,
         cells.foundation.wzyx, cells.old_rest.wzyx, cells.old_tension.wzyx, cells.old_foundation.wzyx,
         cells.inverse_rest.wzyx, cells.inverse_rest_fall.wzyx, cells.sensed.wzyx, cells.old_length.wzyx, cells.old_sensed.wzyx,
@@ -201,7 +201,7 @@ fn start(given: LineStepsArguments) {
         let h = get_final_cells(index).first_length / sum;
         remember_final_cells(final_cells_at(index), FinalCells(h, h, quad(1.0), h));
         let at_rest = select(quad(1.0), quad(0.0), EXTENDED);
-        remember_cells(cells_at(index), Cells(quad(0.0), quad(0.0), at_rest, quad(0.0), h, h, at_rest, h, 1.0 / h, quad(0.0), quad(0.0), h, quad(0.0)));
+        set_cells(index, Cells(quad(0.0), quad(0.0), at_rest, quad(0.0), h, h, at_rest, h, 1.0 / h, quad(0.0), quad(0.0), h, quad(0.0)));
     }
     set_findings(Findings());
     remember_onset(cells_at(size()), Onset());
@@ -225,7 +225,7 @@ fn advance(p: Model, old: Relaxation, step: Step, number: u32) -> real {
     var front = Front(0.0, 1.0, 0.0);
     for (var count = 0u; count < size(); count++) {
         let index = select(size() - 1u - count, count, upward == 1u);
-        let cells = recall_cells(cells_at(index));
+        let cells = get_cells(index);
         let now = back_substitute(cells, q, old.creep);
         q = now.far_q;
 
@@ -294,7 +294,7 @@ fn advance(p: Model, old: Relaxation, step: Step, number: u32) -> real {
 
 // The step just taken has left the cells as they were at its start, with the base last if it went upward.
 fn watch_base(p: Model, number: u32) {
-    let cells = recall_cells(cells_at(0u));
+    let cells = get_cells(0u);
     let stresses = select(strain_of(cells.old_tension) / p.stretchability, cells.old_sensed, EXTENDED);
     let slope = abs(growth_rate(p, quad(0.0), quad(select(stresses.x, stresses.w, number % 2u == 1u))).slope.x);
     let before = recall_onset(cells_at(size()));
@@ -306,7 +306,7 @@ fn watch_base(p: Model, number: u32) {
 fn finish(p: Model, relaxation: Relaxation) {
     var q: real = 0.0;
     for (var index = 0u; index < size(); index++) {
-        let cells = recall_cells(cells_at(index));
+        let cells = get_cells(index);
         let now = back_substitute(cells, q, relaxation.creep);
         q = now.far_q;
         let stretch = select(now.tension, now.length / rest_length(cells, now), EXTENDED);
@@ -323,6 +323,8 @@ fn run() {
     var p = own_model();
     if first_item() == 0u {
         start(given);
+    } else {
+        restore_resident_cells();
     }
     var findings = get_findings();
     var relaxation = relaxation_in(p, time_step(given, first_item()));
@@ -338,5 +340,7 @@ fn run() {
     set_findings(findings);
     if end_item() == steps() {
         finish(p, relaxation);
+    } else {
+        save_resident_cells();
     }
 }

@@ -1,5 +1,7 @@
 // The numbers of a variation, when they are complex. real.wgsl has the same names.
 
+const IS_COMPLEX = true;
+
 alias num = vec2<real>;
 // One num for each stage: a column of real parts and a column of imaginary parts.
 alias nums = mat2x4<real>;

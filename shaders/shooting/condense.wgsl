@@ -1,36 +1,42 @@
 // Carries all solutions that meet the conditions at the base across the segments, with Godunov–Conte
 // orthonormalisation.
 //
-// They are spanned by these columns: three free ones, kept orthonormal; one for each Carried number that flows in
-// from the right, if any; and up to two driven by residuals, kept orthogonal to the free ones.
+// They are spanned by these columns: three free ones, kept orthonormal; up to two driven by residuals, kept orthogonal
+// to the free ones; and one for each Carried number that flows in from the right, if any.
 //
-// A kernel provides `residual_of` a column, and `keep_response`, which sees each column cross each segment.
+// A kernel provides the `residual_of` a driven column, and `keep_response`, which sees each column cross each segment.
 
 // uses: shooting/segment
 
-const INFLOW_COLUMN = 3u;
+const DRIVEN_COLUMN = 3u;
+const INFLOW_COLUMN = DRIVEN_COLUMN + 2u;
 const INFLOWS = select(2u, 3u, EXTENDED);
 // Of the inflows, after the two of q.
 const SENSED = 2u;
-const DRIVEN_COLUMN = INFLOW_COLUMN + INFLOWS;
-const COLUMNS = DRIVEN_COLUMN + 2u;
+const COLUMNS = INFLOW_COLUMN + INFLOWS;
 
-const COLUMNS_AT = AFTER_PARKED;
+// Few crypts have backflow, so its columns lie in scratch. The others lie on the chip.
+const INFLOW_COLUMNS_AT = AFTER_PARKED;
 // The responses to the inflows that earlier segments took as given.
-const GIVEN_AT = COLUMNS_AT + COLUMNS * VARIATION_QUADS;
+const GIVEN_AT = INFLOW_COLUMNS_AT + INFLOWS * VARIATION_QUADS;
 const AFTER_COLUMNS = GIVEN_AT + INFLOWS * RESPONSE_QUADS;
 
-fn get_column(column: u32) -> Variation { return recall_variation(COLUMNS_AT + column * VARIATION_QUADS); }
-fn set_column(column: u32, value: Variation) { remember_variation(COLUMNS_AT + column * VARIATION_QUADS, value); }
+fn get_column(column: u32) -> Variation { return fetch_variation(column * VARIATION_QUADS); }
+fn set_column(column: u32, value: Variation) { stash_variation(column * VARIATION_QUADS, value); }
+fn get_inflow_column(inflow: u32) -> Variation { return recall_variation(INFLOW_COLUMNS_AT + inflow * VARIATION_QUADS); }
+fn set_inflow_column(inflow: u32, value: Variation) { remember_variation(INFLOW_COLUMNS_AT + inflow * VARIATION_QUADS, value); }
 
 // The free columns start from unit y, nx and m.
-fn start_columns() {
-    for (var column = 0u; column < COLUMNS; column++) {
+fn start_columns(driven: u32) {
+    for (var column = 0u; column < DRIVEN_COLUMN + driven; column++) {
         var start = Variation();
         start.y = from_real(indicator(column == 0u));
         start.nx = from_real(indicator(column == 1u));
         start.m = from_real(indicator(column == 2u));
         set_column(column, start);
+    }
+    for (var inflow = 0u; inflow < INFLOWS; inflow++) {
+        set_inflow_column(inflow, Variation());
     }
 }
 
@@ -58,64 +64,103 @@ fn pivot_of_given(backflow_left: real) -> Pivot {
     return Pivot(Pair(times(scale, b.y), -times(scale, b.x)), Pair(-times(scale, a.y), times(scale, a.x)), determinant);
 }
 
+// What enters at the right end for one unit of an inflow.
+fn unit_inflow(which: u32, backflow_right: real) -> Carried {
+    let shares = backflow_right * vec3(indicator(which == 0u), indicator(which == 1u), indicator(which == SENSED));
+    return Carried(from_real(shares.x), from_real(shares.y), from_real(shares.z));
+}
+
+// A column at the right end. Where cells enter there, what they carry is the next segment's to decide.
+fn leaving(response: Response, inflow: Carried, backflow_right: real) -> Variation {
+    var right = response.right;
+    right.qx = (1.0 - backflow_right) * right.qx + inflow.x;
+    right.qy = (1.0 - backflow_right) * right.qy + inflow.y;
+    right.sensed = (1.0 - backflow_right) * right.sensed + inflow.sensed;
+    return right;
+}
+
+// Where cells flow out at the left end, this segment decides the inflows that earlier ones took as given.
+// These two add as much of the responses to those as makes the mismatch vanish.
+fn with_given_sensed(response: Response, backflow_left: real) -> Response {
+    let share = times(response.mismatch.sensed, reciprocal(sensed_pivot_of_given(backflow_left)));
+    return response_plus(response, share, recall_response(GIVEN_AT + SENSED * RESPONSE_QUADS));
+}
+
+fn with_given_q(response: Response, backflow_left: real) -> Response {
+    let pivot = pivot_of_given(backflow_left);
+    let miss = response.mismatch;
+    let with_x = response_plus(response, times(pivot.x.x, miss.x) + times(pivot.x.y, miss.y), recall_response(GIVEN_AT));
+    return response_plus(with_x, times(pivot.y.x, miss.x) + times(pivot.y.y, miss.y), recall_response(GIVEN_AT + RESPONSE_QUADS));
+}
+
+fn sensed_pivot_of_given(backflow_left: real) -> num {
+    return from_real(1.0 - backflow_left) - recall_response(GIVEN_AT + SENSED * RESPONSE_QUADS).mismatch.sensed;
+}
+
 // Moves the columns to the segment's right end. Returns the determinant of what was eliminated.
-fn cross_segment(segment: Segment, driven: u32, index: u32) -> num {
-    let factors = factorise(segment);
-    let ends = backflow(segment);
-    var pivot = Pivot(Pair(), Pair(), from_real(1.0));
-    var sensed_pivot = from_real(1.0);
-    // Where cells flow out at the left end, this segment decides the inflows that earlier ones took as given. The first
-    // turns find the responses to those, the sensed stress first, and the others move one column each.
-    let turns = INFLOWS + select(INFLOW_COLUMN, DRIVEN_COLUMN + driven, (driven > 0u) | any_lane(ends.y > 0.0));
-    for (var turn = select(INFLOWS, 0u, any_lane(ends.x > 0.0)); turn < turns; turn++) {
+// See "Newton's method" in docs/methods.md.
+fn cross_segment(linearised: Segment, driven: u32, index: u32) -> num {
+    set_segment_aside(linearised);
+    let factors = factorise(linearised);
+    let segment = segment_after_factorising(linearised);
+    let backflow_left = backflow(segment).x;
+    let backflow_right = backflow(segment).y;
+    let decides_inflows = any_lane(backflow_left > 0.0);
+    let has_inflow = any_lane(backflow_right > 0.0);
+    // One loop serves every column, so that `respond` is compiled once. Its first turns find the responses to the
+    // given inflows, the sensed stress first. Each later one moves a column.
+    let turns = INFLOWS + select(DRIVEN_COLUMN + driven, COLUMNS, has_inflow);
+    for (var turn = select(INFLOWS, 0u, decides_inflows); turn < turns; turn++) {
+        let is_given = turn < INFLOWS;
         let given = (turn + SENSED) % INFLOWS;
-        let column = select(INFLOW_COLUMN + given, max(turn, INFLOWS) - INFLOWS, turn >= INFLOWS);
-        var left = get_column(column);
+        let column = max(turn, INFLOWS) - INFLOWS;
+        var left = Variation();
         var inflow = Carried();
-        if (turn >= INFLOWS + INFLOW_COLUMN) & (turn < INFLOWS + DRIVEN_COLUMN) {
-            if !any_lane(ends.y > 0.0) { continue; }
-            let which = column - INFLOW_COLUMN;
-            left = Variation();
-            inflow = Carried(from_real(ends.y * indicator(which == 0u)), from_real(ends.y * indicator(which == 1u)), from_real(ends.y * indicator(which == SENSED)));
+        if is_given {
+            left = get_inflow_column(given);
+        } else if column >= INFLOW_COLUMN {
+            inflow = unit_inflow(column - INFLOW_COLUMN, backflow_right);
+        } else if column < DRIVEN_COLUMN + driven {
+            left = get_column(column);
+        } else {
+            continue;
         }
         var response = respond(segment, factors, left, inflow, column);
         if EXTENDED {
-            if turn == 0u {
-                sensed_pivot = from_real(1.0 - ends.x) - response.mismatch.sensed;
-            } else if any_lane(ends.x > 0.0) {
-                let share = times(response.mismatch.sensed, reciprocal(sensed_pivot));
-                response = response_plus(response, share, recall_response(GIVEN_AT + SENSED * RESPONSE_QUADS));
+            if decides_inflows & (turn > 0u) {
+                response = with_given_sensed(response, backflow_left);
             }
         }
-        if turn < INFLOWS {
+        if is_given {
             remember_response(GIVEN_AT + given * RESPONSE_QUADS, response);
-            if turn + 1u == INFLOWS { pivot = pivot_of_given(ends.x); }
             continue;
         }
-        if any_lane(ends.x > 0.0) {
-            let miss = response.mismatch;
-            response = response_plus(response, times(pivot.x.x, miss.x) + times(pivot.x.y, miss.y), recall_response(GIVEN_AT));
-            response = response_plus(response, times(pivot.y.x, miss.x) + times(pivot.y.y, miss.y), recall_response(GIVEN_AT + RESPONSE_QUADS));
+        if decides_inflows {
+            response = with_given_q(response, backflow_left);
         }
         keep_response(index, column, response);
-        var right = response.right;
-        right.qx = (1.0 - ends.y) * right.qx + inflow.x;
-        right.qy = (1.0 - ends.y) * right.qy + inflow.y;
-        right.sensed = (1.0 - ends.y) * right.sensed + inflow.sensed;
-        set_column(column, right);
+        if column < INFLOW_COLUMN {
+            set_column(column, leaving(response, inflow, backflow_right));
+        } else {
+            set_inflow_column(column - INFLOW_COLUMN, leaving(response, inflow, backflow_right));
+        }
     }
-    return times(times(factors.determinant, pivot.determinant), select(from_real(1.0), sensed_pivot, EXTENDED));
+    if !decides_inflows {
+        return factors.determinant;
+    }
+    let with_q = times(factors.determinant, pivot_of_given(backflow_left).determinant);
+    return select(with_q, times(with_q, sensed_pivot_of_given(backflow_left)), EXTENDED);
 }
 
 fn closing_pivot(backflow_top: real) -> num {
-    return from_real(1.0) - backflow_top * get_column(INFLOW_COLUMN + SENSED).nx;
+    return from_real(1.0) - backflow_top * get_inflow_column(SENSED).nx;
 }
 
 // A column at the top, with the inflow that gives entering cells ñ = n, given the error `miss` in that.
 fn closed_at_top(column: Variation, miss: num, backflow_top: real) -> Variation {
     if EXTENDED {
         let share = backflow_top * times(column.nx - column.sensed - miss, reciprocal(closing_pivot(backflow_top)));
-        return variation_plus(column, share, get_column(INFLOW_COLUMN + SENSED));
+        return variation_plus(column, share, get_inflow_column(SENSED));
     }
     return column;
 }

@@ -16,22 +16,23 @@ struct Projection {
     along: vec3<real>,
 }
 
-// A residual of zero, and then those of the driven columns.
+// Those of the driven columns.
 const RESIDUALS_AT = AFTER_COLUMNS;
-const SCRATCH_QUADS = RESIDUALS_AT + 3u * SEGMENT_RESULT_QUADS;
+const SCRATCH_QUADS = RESIDUALS_AT + 2u * SEGMENT_RESULT_QUADS;
 // For each segment: its columns, its Reduction, and two Projections.
 const REDUCTION_AT = COLUMNS * CHANGE_QUADS;
 const PROJECTIONS_AT = REDUCTION_AT + REDUCTION_QUADS;
 const SCRATCH_QUADS_PER_SIZE = PROJECTIONS_AT + 2u * PROJECTION_QUADS;
 
 fn kept_at(index: u32) -> u32 { return SCRATCH_QUADS + index * SCRATCH_QUADS_PER_SIZE; }
-fn residual_at(column: u32) -> u32 { return RESIDUALS_AT + (max(column + 1u, DRIVEN_COLUMN) - DRIVEN_COLUMN) * SEGMENT_RESULT_QUADS; }
-fn residual_of(column: u32) -> SegmentResult { return recall_segment_result(residual_at(column)); }
-fn set_residual(which: u32, residual: SegmentResult) { remember_segment_result(residual_at(DRIVEN_COLUMN + which), residual); }
+fn get_residual(which: u32) -> SegmentResult { return recall_segment_result(RESIDUALS_AT + which * SEGMENT_RESULT_QUADS); }
+fn set_residual(which: u32, residual: SegmentResult) { remember_segment_result(RESIDUALS_AT + which * SEGMENT_RESULT_QUADS, residual); }
 
-fn start_newton() {
-    start_columns();
-    remember_segment_result(RESIDUALS_AT, SegmentResult());
+fn residual_of(column: u32) -> SegmentResult {
+    if (column >= DRIVEN_COLUMN) & (column < INFLOW_COLUMN) {
+        return get_residual(column - DRIVEN_COLUMN);
+    }
+    return SegmentResult();
 }
 
 fn change_of(node: Variation, theta: quad, stress: quad, sensed: quad) -> Change {
@@ -81,7 +82,7 @@ fn driven_at_top(which: u32, miss: Variation, backflow_top: real) -> Variation {
         return top;
     }
     let inflow = -backflow_top * vec2(miss.qx, miss.qy);
-    let with_q = variation_plus(variation_plus(top, inflow.x, get_column(INFLOW_COLUMN)), inflow.y, get_column(INFLOW_COLUMN + 1u));
+    let with_q = variation_plus(variation_plus(top, inflow.x, get_inflow_column(0u)), inflow.y, get_inflow_column(1u));
     return closed_at_top(with_q, miss.sensed, backflow_top);
 }
 

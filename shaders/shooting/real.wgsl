@@ -1,5 +1,7 @@
 // The numbers of a variation, when they are real. complex.wgsl has the same names.
 
+const IS_COMPLEX = false;
+
 alias num = real;
 // One num for each stage.
 alias nums = quad;

@@ -6,7 +6,7 @@
 // A kind of Segment provides `sweep`, and the map's columns `response_to_theta` and `response_to_stress`, which
 // share a `Coupling`. Its `inner_determinant` is that of whatever a sweep solves for on the way.
 
-// uses: shooting/gauss shooting/blocks
+// uses: shooting/gauss shooting/blocks shooting/parking
 
 // A variation of the rod at a segment's end.
 struct Variation {
@@ -59,25 +59,14 @@ struct SegmentResult {
     left: Carried,
 }
 
-struct Factor {
-    block: Block,
-}
-
 // The block LU factors of the fixed point's equations, with the stress eliminated first.
 struct Factors {
-    stress_inverse: Factor,
-    theta_inverse: Factor,
-    theta_by_stress: Factor,
-    stress_by_theta: Factor,
+    stress_inverse: Block,
+    theta_inverse: Block,
+    theta_by_stress: Block,
+    stress_by_theta: Block,
     determinant: num,
 }
-
-const PARKED_SEGMENT = 0u;
-const PARKED_STRESS_INVERSE = PARKED_SEGMENT + SEGMENT_QUADS;
-const PARKED_THETA_INVERSE = PARKED_STRESS_INVERSE + FACTOR_QUADS;
-const PARKED_THETA_BY_STRESS = PARKED_THETA_INVERSE + FACTOR_QUADS;
-const PARKED_STRESS_BY_THETA = PARKED_THETA_BY_STRESS + FACTOR_QUADS;
-const AFTER_PARKED = PARKED_STRESS_BY_THETA + FACTOR_QUADS;
 
 // The column of the Schur complement for θ at one stage, and the stress that goes with it.
 fn schur_column(segment: Segment, coupling: Coupling, stress_inverse: Block, theta_by_stress: Block, stage: u32) -> StageValues {
@@ -87,7 +76,6 @@ fn schur_column(segment: Segment, coupling: Coupling, stress_inverse: Block, the
 }
 
 fn factorise(segment: Segment) -> Factors {
-    park_segment(PARKED_SEGMENT, segment);
     let coupling = coupling_of(segment);
     let n = array(
         response_to_stress(segment, coupling, 0u), response_to_stress(segment, coupling, 1u),
@@ -98,18 +86,18 @@ fn factorise(segment: Segment) -> Factors {
         from_quad(UNIT[2]) - n[2].stress, from_quad(UNIT[3]) - n[3].stress,
     ));
     let theta_by_stress = Block(n[0].theta, n[1].theta, n[2].theta, n[3].theta);
-    park_factor(PARKED_STRESS_INVERSE, Factor(stress.block));
-    park_factor(PARKED_THETA_BY_STRESS, Factor(theta_by_stress));
+    set_aside(STRESS_INVERSE, stress.block);
+    set_aside(THETA_BY_STRESS, theta_by_stress);
     let t = array(
         schur_column(segment, coupling, stress.block, theta_by_stress, 0u), schur_column(segment, coupling, stress.block, theta_by_stress, 1u),
         schur_column(segment, coupling, stress.block, theta_by_stress, 2u), schur_column(segment, coupling, stress.block, theta_by_stress, 3u),
     );
     let stress_by_theta = Block(t[0].stress, t[1].stress, t[2].stress, t[3].stress);
-    park_factor(PARKED_STRESS_BY_THETA, Factor(stress_by_theta));
+    set_aside(STRESS_BY_THETA, stress_by_theta);
     let theta = invert(Block(t[0].theta, t[1].theta, t[2].theta, t[3].theta));
-    park_factor(PARKED_THETA_INVERSE, Factor(theta.block));
+    set_aside(THETA_INVERSE, theta.block);
     return Factors(
-        Factor(stress.block), Factor(theta.block), Factor(theta_by_stress), Factor(stress_by_theta),
+        stress.block, theta.block, theta_by_stress, stress_by_theta,
         times(times(stress.determinant, theta.determinant), inner_determinant(segment)),
     );
 }
@@ -134,13 +122,13 @@ fn source_of(column: u32) -> nums {
 
 // The response to a variation at the left end, to what flows in at the right end, and to the residual of a column.
 fn respond(segment: Segment, factors: Factors, left: Variation, inflow: Carried, column: u32) -> Response {
-    let driven = sweep(unpark_segment(PARKED_SEGMENT, segment), nums(), nums(), left, inflow, source_of(column));
+    let driven = sweep(segment_for_sweep(segment), nums(), nums(), left, inflow, source_of(column));
     let residual = residual_of(column);
-    let partial = apply(unpark_factor(PARKED_STRESS_INVERSE, factors.stress_inverse).block, driven.stress + residual.stress);
-    let load = driven.theta + residual.theta + apply(unpark_factor(PARKED_THETA_BY_STRESS, factors.theta_by_stress).block, partial);
-    let theta = apply(unpark_factor(PARKED_THETA_INVERSE, factors.theta_inverse).block, load);
-    let stress = partial + apply(unpark_factor(PARKED_STRESS_BY_THETA, factors.stress_by_theta).block, theta);
-    let swept = sweep(unpark_segment(PARKED_SEGMENT, segment), theta, stress, left, inflow, residual.sensed);
+    let partial = apply(taken_up(STRESS_INVERSE, factors.stress_inverse), driven.stress + residual.stress);
+    let load = driven.theta + residual.theta + apply(taken_up(THETA_BY_STRESS, factors.theta_by_stress), partial);
+    let theta = apply(taken_up(THETA_INVERSE, factors.theta_inverse), load);
+    let stress = partial + apply(taken_up(STRESS_BY_THETA, factors.stress_by_theta), theta);
+    let swept = sweep(segment_for_sweep(segment), theta, stress, left, inflow, residual.sensed);
     let own = carried_plus(swept.left, from_real(1.0), residual.left);
     let mismatch = Carried(own.x - left.qx, own.y - left.qy, select(num(), own.sensed - left.sensed, EXTENDED));
     return Response(theta, stress, swept.sensed, left, variation_plus(swept.right, from_real(1.0), residual.right), mismatch);

@@ -11,6 +11,8 @@ pub struct Typed {
 
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
 pub struct Dialect {
+    /// Whether it is read to be translated for the CPU, which needs none of the ways to spare a GPU's registers and memory.
+    pub is_twin: bool,
     pub double: bool,
     /// Whether the rod has a sensed stress and a material. On the CPU too, this is decided while compiling.
     pub extended: bool,
@@ -21,10 +23,12 @@ pub struct Dialect {
 impl Dialect {
     /// What stands before a kernel's source.
     pub fn prelude(&self) -> String {
-        let Self { double, extended, typed: Typed { rate, material, switch, kinks }, measured_signal } = self;
+        let Self { is_twin, double, extended, typed, measured_signal } = self;
+        let Typed { rate, material, switch, kinks } = typed;
+        let on_gpu = !is_twin;
         let real = if *double { "enable wgpu_f64;\nalias real = f64;" } else { "alias real = f32;" };
         format!(
-            "{real}\nconst DOUBLE = {double};\nconst EXTENDED = {extended};\nconst TYPED_LAW = {};\n\
+            "{real}\nconst ON_GPU = {on_gpu};\nconst DOUBLE = {double};\nconst EXTENDED = {extended};\nconst TYPED_LAW = {};\n\
              const TYPED_MATERIAL = {};\nconst MEASURED_SIGNAL = {measured_signal};\n\
              fn typed_kinks() -> u32 {{ return {kinks}u; }}\n\
              fn typed_rate(at: u32, time: real, s: quad, n: quad, wnt: quad) -> Rate {{\n{}}}\n\

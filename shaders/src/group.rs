@@ -113,13 +113,18 @@ pub struct Group {
 
 impl Group {
     pub fn new(launch: Launch, precision: Float, lanes: usize) -> Self {
-        let (mut argument_quads, mut reply_quads) = (launch.parameter_quads, 0);
+        Self::in_memory(launch, Packed::with_capacity(precision, 0), lanes)
+    }
+
+    /// An empty group in the memory of an earlier one.
+    pub fn in_memory(launch: Launch, mut quads: Packed, lanes: usize) -> Self {
+        let mut argument_quads = launch.parameter_quads;
+        let mut reply_quads = 0;
         for specification in launch.kernels().map(Kernel::specification) {
             argument_quads += specification.arguments.at(launch.size, launch.steps);
             reply_quads += specification.reply.at(launch.size, launch.steps);
         }
-        let quads =
-            Packed::with_capacity(precision, lanes * argument_quads.max(reply_quads) + Parameters::QUADS);
+        quads.clear_for(lanes * argument_quads.max(reply_quads) + Parameters::QUADS);
         Self { launch, argument_quads, reply_quads, members: 0, quads }
     }
 

@@ -65,6 +65,12 @@ impl Packed {
         }
     }
 
+    /// Empties it, and makes room for so many quads.
+    pub(crate) fn clear_for(&mut self, quads: usize) {
+        self.cells.clear();
+        self.cells.reserve(quads * Self::cells_each(self.precision));
+    }
+
     pub fn is_empty(&self) -> bool {
         self.cells.is_empty()
     }

@@ -22,7 +22,7 @@ fn reply_determinant(given: Evaluation) {
     let sigma = from_parts(given.sigma_re, given.sigma_im);
     var product = Wide(1.0, 0.0, 0.0);
     var backflow_top: real = 0.0;
-    start_columns();
+    start_columns(0u);
     for (var index = 0u; index < size(); index++) {
         let base = load_coefficients(coefficients_at(given.linearisation, index));
         let decay = base.h * (sigma + from_real(constants.rho));

@@ -24,7 +24,7 @@ fn run() {
     var points: real = 0.0;
     // A very short rod is stable, and its determinant is negative.
     var sign: real = -1.0;
-    start_columns();
+    start_columns(0u);
     for (var index = 0u; index < size(); index++) {
         let p = own_model();
         let here = evaluate_in_heap(p, state, index);

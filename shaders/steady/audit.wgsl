@@ -28,7 +28,7 @@ fn audit_growth(p: Model, given: SummaryArguments, sensitivity: real) -> real {
     for (var index = 0u; index < size(); index++) {
         let start = node_sample(index).s;
         let h = node_sample(index + 1u).s - start;
-        let wanted = max(floor(h / min(given.relative_piece * max(start, 1.0), given.longest_piece)) + 1.0, 2.0);
+        let wanted = max(ceiling_of_quotient(h, min(given.relative_piece * max(start, 1.0), given.longest_piece)), 2.0);
         let pieces = select(real(0.0), wanted, wanted <= MOST_PIECES);
         let curve = segment_curve(index);
         let seen = dot(WEIGHT, stage_samples(index).g);
@@ -56,7 +56,7 @@ fn audit_material(p: Model, given: SummaryArguments) -> real {
     for (var index = 0u; index < size(); index++) {
         let start = node_sample(index).s;
         let h = node_sample(index + 1u).s - start;
-        let wanted = max(floor(h / given.longest_material_piece) + 1.0, 2.0);
+        let wanted = max(ceiling_of_quotient(h, given.longest_material_piece), 2.0);
         let pieces = select(real(0.0), wanted, wanted <= MOST_PIECES);
         let seen = mean_material(p, start + h * STAGE_AT);
         var sum = vec3<real>(0.0);

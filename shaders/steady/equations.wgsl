@@ -143,9 +143,11 @@ fn evaluate_in_heap(p: Model, state: real, index: u32) -> Evaluated {
     return evaluate(p, node, next, node.end.s, next.end.s - node.end.s);
 }
 
-fn profile_of(node: Node, here: Evaluated) -> SegmentProfile {
-    let base = here.base;
-    return SegmentProfile(
-        node.end, node.theta, node.stress, sensed_of(node), here.g, base.cos, base.sin, base.stretch, base.w, here.m, here.nx, here.ny, here.qx, here.qy,
-    );
+fn base_growth(p: Model, state: real) -> real {
+    return growth_rate(p, quad(0.0), quad(load_end(state).nx)).g.x;
+}
+
+// (ln γ)′ at the stages of a steady crypt, where cells flow outward.
+fn ln_gamma_slope(here: Evaluated, g_base: real) -> quad {
+    return (here.g - g_base) / max(here.base.stretch * here.base.w, quad(1e-30));
 }

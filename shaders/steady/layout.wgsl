@@ -68,20 +68,20 @@ struct Density {
     slow_reach: real,
 }
 
-// The rod at the stages of a segment, for a profile.
-struct SegmentProfile {
-    end: End,
-    theta: quad,
-    stress: quad,
-    sensed: quad,
-    g: quad,
-    cos: quad,
-    sin: quad,
-    stretch: quad,
-    w: quad,
-    m: quad,
-    nx: quad,
-    ny: quad,
-    qx: quad,
-    qy: quad,
+// A steady crypt at one arc length.
+struct ProfileRow {
+    x: real,
+    y: real,
+    theta: real,
+    m: real,
+    nx: real,
+    ny: real,
+    px: real,
+    py: real,
+    velocity: real,
+    g: real,
+    // These two are NOT_FINITE unless cells flow outward everywhere.
+    gamma: real,
+    s0: real,
+    sensed: real,
 }

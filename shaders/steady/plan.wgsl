@@ -94,7 +94,7 @@ fn usual_size(wanted: real) -> real {
     for (var doubling = 0u; doubling < 10u; doubling++) {
         unit = select(unit, 2.0 * unit, wanted > 8.0 * unit);
     }
-    return max(ceil(wanted / unit) * unit, 8.0);
+    return max(ceiling_of_quotient(wanted, unit) * unit, 8.0);
 }
 
 fn run() {

@@ -60,7 +60,7 @@ fn run() {
     var backflow_right: real = 0.0;
     var largest_indicator: real = 0.0;
     var least_stretch: real = 1.0;
-    start_newton();
+    start_columns(driven);
     for (var index = 0u; index < size(); index++) {
         let p = own_model();
         let node = load_node(cell_at(given.state, real(index)));
@@ -76,7 +76,7 @@ fn run() {
         let here = evaluate(p, node, right, node.end.s, h);
         set_residual(0u, residual_from(here, vec2<real>(0.0)));
         if steps() > 0u {
-            set_residual(1u, difference(residual_of(DRIVEN_COLUMN + 1u), residual_from(here, here.reach)));
+            set_residual(1u, difference(get_residual(1u), residual_from(here, here.reach)));
         }
         store_error_indicator(indicator_at(given.state, real(index)), ErrorIndicator(here.error_indicator));
         largest_indicator = max(largest_indicator, here.error_indicator);

@@ -20,6 +20,15 @@ struct Interval {
     end_count: real,
 }
 
+// Where a node lies from the base, and ln γ there but for a constant. That is NOT_FINITE beyond any backflow.
+struct Position {
+    // The position shares its quad.
+    indicator: ErrorIndicator,
+    x: real,
+    y: real,
+    ln_gamma: real,
+}
+
 // w at the stages of a segment.
 struct StageFlux {
     w: quad,

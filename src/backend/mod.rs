@@ -12,8 +12,8 @@ pub(crate) mod sample;
 mod tests;
 mod typed_steps;
 
-pub(crate) use cryptrod_kernels::{Call, Group, Kernel, Launch, Reader, Record, Stage, records};
-use cryptrod_kernels::{Extent, Float, Packed, dialect};
+pub(crate) use cryptrod_kernels::{Call, Group, Kernel, Launch, Packed, Reader, Record, Stage, records};
+use cryptrod_kernels::{Extent, Float, dialect};
 pub(crate) use heap::{Heap, Slot};
 
 use crate::Result;

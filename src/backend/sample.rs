@@ -159,6 +159,8 @@ impl Problem {
         };
         let fitted = LineStepsArguments { parts: 2.0, ..pilot };
         let summary = LineSummaryArguments { audited_places: 100.0 };
+        let cells = LineCellsArguments { knots: OTHER_STATE };
+        let positions = PositionsArguments { state: STATE };
         let (before, own) = match self.kernel {
             Kernel::Upload | Kernel::Download => {
                 (None, steady(&[&DownloadArguments { address: STATE }], copies))
@@ -221,7 +223,20 @@ impl Problem {
                 };
                 (Some(steady(&[&survey, &plan], 1)), steady(&[&interpolate], copies))
             }
-            Kernel::StageValues => (None, steady(&[&StageValuesArguments { state: STATE }], copies)),
+            Kernel::Positions => (None, steady(&[&positions], copies)),
+            Kernel::SteadySample => {
+                let sample = SteadySampleArguments {
+                    state: STATE,
+                    segments: SIZE as f64,
+                    coarser: STATE,
+                    coarser_segments: 2.0,
+                    s: 0.36,
+                    places: 3.0,
+                    counts_shape: 1.0,
+                    counts_history: 0.0,
+                };
+                (Some(steady(&[&survey, &plan, &positions], 1)), steady(&[&sample], copies))
+            }
             Kernel::Elastic => (None, steady(&[&ElasticArguments { state: STATE }], copies)),
             Kernel::Coefficients => (None, steady(&[&coefficients], copies)),
             Kernel::RealDeterminant => (
@@ -261,8 +276,11 @@ impl Problem {
             Kernel::LineMaterial => {
                 (None, line(&[&pilot, &summary, &LineMaterialArguments { places: 100.0 }], copies))
             }
-            Kernel::LineStresses => (None, line(&[&pilot, &LineStressesArguments::default()], copies)),
-            Kernel::LineCells => (None, line(&[&pilot, &LineCellsArguments::default()], copies)),
+            Kernel::LineCells => (None, line(&[&pilot, &summary, &cells], copies)),
+            Kernel::LineSample => {
+                let sample = LineSampleArguments { knots: cells.knots, cells: 4.0 * SIZE as f64, s: 0.3 };
+                (Some(line(&[&pilot, &summary, &cells], 1)), line(&[&sample], copies))
+            }
         };
         [Some(self.upload()), before, Some(own)].into_iter().flatten().collect()
     }
@@ -274,7 +292,10 @@ impl Problem {
             Call { size: HEAP_QUADS, steps: 0, parameters: &[], stages: &[&DownloadArguments::default()] };
         groups.push(self.group(&download, 1));
         groups.iter_mut().try_for_each(run)?;
-        Ok(groups[groups.len() - 2..].iter().flat_map(|group| reply_of(group, 0)).collect())
+        let numbers = groups[groups.len() - 2..].iter().flat_map(|group| reply_of(group, 0));
+        // The two kernels of a profile mark a crypt with backflow as having no history.
+        let has_marks = matches!(self.kernel, Kernel::Positions | Kernel::SteadySample);
+        Ok(numbers.map(|number| if has_marks && number >= LARGEST_USABLE { -1.0 } else { number }).collect())
     }
 
     pub fn solved_on(&self, device: &mut dyn Device) -> Result<Vec<f64>> {

@@ -297,7 +297,7 @@ fn every_shader_translates_to_spirv_hlsl_and_msl() {
     let dialects = [
         Dialect::default(),
         Dialect { double: true, ..Dialect::default() },
-        Dialect { typed, measured_signal: true, extended: true, double: false },
+        Dialect { typed, measured_signal: true, extended: true, ..Dialect::default() },
     ];
     for (kernel, dialect) in
         Kernel::ALL.into_iter().flat_map(|kernel| dialects.iter().map(move |dialect| (kernel, dialect)))

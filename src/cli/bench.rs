@@ -14,9 +14,10 @@ use super::plot::draw_table;
 use super::report::{note, print, wrote};
 
 const NOTES: &str = "\
-Prints a table, and saves it as a CSV with a picture beside it. The error is the worst difference from the
-reference path at the corners of the grid, on the scale of the tolerance. The host's time, the device's time
-and the bytes between them are for each point.";
+Says whether the GPU is worth using, and whether its rows agree with the CPU's. The table is saved as a CSV, with a
+picture and a report (.txt) beside it. The report is all that we need to hear how a card did. The error is the worst
+difference from the reference path at the corners of the grid, on the scale of the tolerance. The host's time, the
+device's time and the bytes between them are for each point.";
 
 /// Measure points a second for each job, backend and precision on this machine
 #[derive(Args)]
@@ -68,12 +69,15 @@ impl Arguments {
         ]));
         let benchmark = crate::bench(&options, &mut |timing| show(timing_line(timing)))?;
         benchmark.notes.iter().for_each(|text| note(format_args!("note: {text}")));
+        benchmark.verdict.iter().cloned().for_each(show);
         let table = benchmark.table();
         crate::write_table(&table, &destination)?;
         wrote(&destination);
-        destination.path().map_or(Ok(()), |path| {
-            draw_table(&super::caller::Terminal, &table, &PlotOptions::default(), &path.with_extension("png"))
-        })
+        let Some(path) = destination.path() else { return Ok(()) };
+        let report = path.with_extension("txt");
+        crate::store::replace_file(&report, benchmark.report().as_bytes())?;
+        note(format_args!("Wrote {}", report.display()));
+        draw_table(&super::caller::Terminal, &table, &PlotOptions::default(), &path.with_extension("png"))
     }
 }
 

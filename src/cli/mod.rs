@@ -116,3 +116,13 @@ impl Cli {
         }
     }
 }
+
+/// Runs the command, and ends the process with its exit status.
+pub fn main_and_exit(arguments: Vec<std::ffi::OsString>) -> ! {
+    crate::backend::gpu::exit_after(|| main(arguments, None))
+}
+
+/// A program that keeps an engine to its end must call this before it exits.
+pub fn wait_for_driver() {
+    crate::backend::gpu::wait_for_background();
+}

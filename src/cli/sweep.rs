@@ -212,7 +212,7 @@ impl Arguments {
         note(format_args!(
             "Sweeping {} over {size}{shape} on {}",
             study.task().job.name(),
-            engine.description_for(study.task(), to_solve)
+            engine.description()
         ));
         match self.shard {
             Some((index, count)) => {

@@ -115,16 +115,29 @@ impl GrowthModel {
 
     /// Appends a column for each profile that is set to the profile of a rod of this length.
     pub(crate) fn add_material_columns(&self, point: &Point, length: f64, profile: &mut Table) {
-        let point = Point { l: length, ..*point };
-        // Beyond the top a row has only its s.
-        let on_rod = |row: usize| !profile.columns[1].values[row].is_nan();
-        let materials: Vec<_> = (0..profile.rows())
-            .map(|row| on_rod(row).then(|| self.material(&point, profile.columns[0].values[row])))
-            .collect();
         for role in self.material_profiles().map(Expression::role) {
-            let values = materials.iter().map(|material| material.map_or(f64::NAN, |own| own.of(role)));
-            profile.columns.push(Column::new(role.key(), Kind::Real, values.collect()));
+            let [s, other] = [0, 1].map(|column| &profile.columns[column].values);
+            let values = self.material_column(role, point, length, s, other).collect();
+            profile.columns.retain(|column| column.name != role.key());
+            profile.columns.push(Column::new(role.key(), Kind::Real, values));
         }
+    }
+
+    /// One of those columns, given the profile's s and any other. Beyond the top a row has only its s.
+    pub(crate) fn material_column(
+        &self,
+        role: Role,
+        point: &Point,
+        length: f64,
+        s: &[f64],
+        other: &[f64],
+    ) -> impl Iterator<Item = f64> {
+        let point = Point { l: length, ..*point };
+        let cell = move |(s, other): (&f64, &f64)| match other.is_nan() {
+            true => f64::NAN,
+            false => self.material(&point, *s).of(role),
+        };
+        s.iter().zip(other).map(cell)
     }
 }
 

@@ -1,6 +1,6 @@
 //! The result columns, declared once. Every solver fills them and every format follows them.
 
-use super::{Column, Job, Kind, Point, Table, Task};
+use super::{Job, Kind, Table, Task};
 
 /// Growth is bimodal when its peak stands this far above the base.
 pub(crate) const BIMODAL_MARGIN: f64 = 0.01;
@@ -253,12 +253,21 @@ macro_rules! declare_results {
         }
 
         impl $name {
-            const FIELDS: &[Field] = &[$((stringify!($field), [$($kind,)? Kind::Real][0])),*];
+            pub const FIELDS: &[Field] = &[$((stringify!($field), [$($kind,)? Kind::Real][0])),*];
+        }
+
+        impl<T> IntoIterator for $name<T> {
+            type Item = T;
+            type IntoIter = std::array::IntoIter<T, { $name::FIELDS.len() }>;
+
+            fn into_iter(self) -> Self::IntoIter {
+                [$(self.$field),*].into_iter()
+            }
         }
 
         impl<T> From<$name<T>> for Vec<T> {
             fn from(results: $name<T>) -> Self {
-                vec![$(results.$field),*]
+                results.into_iter().collect()
             }
         }
     )*};
@@ -396,43 +405,5 @@ impl Task {
     /// The names of the values in an [`Outcome`].
     pub fn result_names(&self) -> Vec<&'static str> {
         self.result_fields().map(|(name, _)| name).collect()
-    }
-
-    /// The rows of a sweep: parameters, results, and how far to trust them. `outcomes` holds the
-    /// states of each point.
-    pub fn table(&self, points: &[Point], outcomes: &[Vec<Outcome>]) -> Table {
-        let rows: Vec<(&Point, usize, &Outcome)> = points
-            .iter()
-            .zip(outcomes)
-            .flat_map(|(point, states)| {
-                states.iter().enumerate().map(move |(state, outcome)| (point, state, outcome))
-            })
-            .collect();
-        let mut columns = Vec::new();
-        let mut add = |name: &str, kind: Kind, cell: &dyn Fn(&Point, usize, &Outcome) -> f64| {
-            let values = rows.iter().map(|(point, state, outcome)| cell(point, *state, outcome)).collect();
-            columns.push(Column::new(name, kind, values));
-        };
-        for (parameter, name) in self.parameter_columns(points) {
-            add(name, parameter.kind(), &|point, _, _| point.get(parameter));
-        }
-        if self.all_states {
-            add("state", Kind::Count, &|_, state, _| state as f64);
-        }
-        for (index, (name, kind)) in self.result_fields().enumerate() {
-            add(name, kind, &|_, _, outcome| outcome.values[index]);
-        }
-        add("status", Kind::Label(Status::NAMES), &|_, _, outcome| f64::from(outcome.status as u8));
-        add("backend", Kind::Label(Producer::NAMES), &|_, _, outcome| f64::from(outcome.producer as u8));
-        add("tol", Kind::Real, &|_, _, _| self.tol);
-        add("error", Kind::Real, &|_, _, outcome| outcome.error);
-        add("precision", Kind::Label(Precision::NAMES), &|_, _, outcome| f64::from(outcome.precision as u8));
-        if self.job.has_steady_state() {
-            add("fold_l", Kind::Real, &|_, _, outcome| outcome.fold_l);
-        }
-        if self.job.has_snap_column() {
-            add("t_snap", Kind::Real, &|_, _, outcome| outcome.t_snap);
-        }
-        Table::new(columns)
     }
 }

@@ -71,6 +71,23 @@ impl Sampling<'_> {
         names.filter(move |(_, name)| self.has_history || !HISTORY.contains(name))
     }
 
+    /// The arc length of a sample along a rod of this length, and where to read it unless it lies beyond the top.
+    pub fn position(self, index: usize, length: f64) -> (f64, Option<f64>) {
+        let share = index as f64 / (self.count - 1).max(1) as f64;
+        let s = match self.positions {
+            Positions::Even => length * share,
+            Positions::Graded => length * share * share,
+            Positions::At(positions) if positions[index] == TOP => length,
+            Positions::At(positions) => positions[index],
+        };
+        (s, (s <= length * (1.0 + TOP_SLACK)).then(|| s.min(length)))
+    }
+
+    /// The cells of a whole row that are kept.
+    pub fn kept(self, row: &[f64]) -> impl Iterator<Item = f64> {
+        self.columns().map(|(index, _)| row[index])
+    }
+
     /// The rows of a profile along a rod of this length. Beyond its top a row has only its first cell, s. Cells that
     /// are not kept are NaN, and so no error estimate counts them.
     pub fn rows<const COLUMNS: usize>(
@@ -81,14 +98,8 @@ impl Sampling<'_> {
         let mut is_kept = [false; COLUMNS];
         self.columns().for_each(|(index, _)| is_kept[index] = true);
         (0..self.count).map(move |index| {
-            let share = index as f64 / (self.count - 1).max(1) as f64;
-            let s = match self.positions {
-                Positions::Even => length * share,
-                Positions::Graded => length * share * share,
-                Positions::At(positions) if positions[index] == TOP => length,
-                Positions::At(positions) => positions[index],
-            };
-            let row = if s <= length * (1.0 + TOP_SLACK) { row(s.min(length)) } else { [f64::NAN; COLUMNS] };
+            let (s, on_rod) = self.position(index, length);
+            let row = on_rod.map_or([f64::NAN; COLUMNS], &row);
             let mut row = std::array::from_fn(|index| if is_kept[index] { row[index] } else { f64::NAN });
             row[0] = s;
             row

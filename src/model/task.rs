@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 
 use super::expression::{Role, check_against_columns};
 use super::sampling::{Positions, Sampling};
-use super::{GrowthModel, Parameter, Point};
+use super::{GrowthModel, Parameter, Point, Points};
 use crate::{Error, Result};
 
 /// The system that is solved.
@@ -188,13 +188,13 @@ impl Task {
     }
 
     /// The named parameters that a table of these points has a column for.
-    pub(crate) fn parameter_columns(&self, points: &[Point]) -> Vec<(Parameter, &str)> {
+    pub(crate) fn parameter_columns(&self, points: &Points) -> Vec<(Parameter, &str)> {
         let defaults = Point::defaults(self.job);
         let mut columns = self.named_parameters();
         columns.retain(|&(parameter, _)| {
             parameter.is_always_column_of(self.job)
                 || self.set_parameters.contains(&parameter)
-                || points.iter().any(|point| point.get(parameter) != defaults.get(parameter))
+                || points.differs_from(parameter, defaults.get(parameter))
         });
         columns
     }

@@ -3,85 +3,74 @@
 
 use rayon::prelude::*;
 
-use super::engine::{Engine, Placement};
+use super::devices::{Devices, Placement};
 use super::executor::Target;
 use super::kernels::Kernels;
 use super::{growth, in_time, steady};
-use crate::model::{Job, Outcome, Point, Precision, Status, Task};
+use crate::model::{Job, Outcome, Outcomes, Point, Points, Precision, Status, Task};
 use crate::{Interrupt, Result, reference};
 
 /// Fewer second attempts than this are quicker on the CPU than the trips to a GPU are.
 const ENOUGH_FOR_GPU: usize = 256;
-/// Second attempts are shared out in lots that fill the SIMD lanes, and no larger, since their costs vary widely.
-const LOT: usize = 32;
+/// Second attempts are shared out in chunks that fill the SIMD lanes, and no larger, since their costs vary widely.
+const CHUNK: usize = 32;
 /// What the reference path may spend on a point that the kernels lost: about a third of a second.
 const SECOND_OPINION_WORK: u64 = 5_000_000;
 
-/// Whether another attempt could change a point's states. It has none if its job was given up.
-pub(super) fn is_open(states: &[Outcome]) -> bool {
-    states.is_empty()
-        || states.iter().any(|state| state.status.is_solver_failure() || state.status == Status::LawNotFinite)
+/// Points to solve together.
+#[derive(Clone, Copy)]
+pub(crate) struct Batch<'a> {
+    pub task: &'a Task,
+    pub points: &'a Points,
+    /// If not, no point's digits depend on the others in the batch.
+    pub uses_neighbours: bool,
+    /// Threads that share the points that need a second attempt.
+    pub helpers: Option<&'a rayon::ThreadPool>,
 }
 
-pub(super) fn solve(
-    engine: &Engine,
-    task: &Task,
-    points: &[Point],
-    placement: &Placement,
-    helpers: Option<&rayon::ThreadPool>,
-) -> Result<Vec<Vec<Outcome>>> {
-    let mut outcomes =
-        engine.with_kernels(task, placement, points, |kernels| attempt(kernels, task, points))?;
-    let again = |gpu, points: &[Point]| {
+pub(super) fn solve(devices: &Devices, batch: Batch, placement: &Placement) -> Result<Outcomes> {
+    let Batch { task, points, .. } = batch;
+    if points.len() == 0 {
+        return Ok(Outcomes::new(task, 0));
+    }
+    let first = points.at(0);
+    let mut outcomes = devices.with_kernels(task, placement, &first, points.len(), |kernels| attempt(kernels, batch))?;
+    let in_f64 = |gpu, open: &[usize]| {
         let placement = Placement { gpu, precision: Precision::F64, description: String::new() };
-        engine.with_kernels(task, &placement, points, |kernels| {
+        let batch = Batch { points: &points.select(open), uses_neighbours: false, ..batch };
+        devices.with_kernels(task, &placement, &first, open.len(), |kernels| {
             let target = Target { precision: Precision::F64, ..kernels.target };
-            attempt(Kernels { target, is_retry: true, ..kernels }, task, points)
+            attempt(Kernels { target, is_retry: true, ..kernels }, batch)
         })
     };
-    if let Some(gpu) = placement.gpu.as_ref().filter(|gpu| gpu.has_f64()) {
-        retry(points, &mut outcomes, |open| match open.len() {
-            ENOUGH_FOR_GPU.. => again(Some(gpu.clone()), open),
-            count => Ok(vec![Vec::new(); count]),
-        })?;
+    let mut open = outcomes.open();
+    if let Some(gpu) = placement.gpu.as_ref().filter(|gpu| gpu.has_f64() && open.len() >= ENOUGH_FOR_GPU) {
+        outcomes.replace(&open, &in_f64(Some(gpu.clone()), &open)?);
+        open = outcomes.open();
     }
-    let last_attempts = |lot: &[Point]| {
-        let mut outcomes = again(None, lot)?;
-        lot.iter().zip(&mut outcomes).for_each(|(point, states)| take_second_opinion(task, point, states));
-        Ok(outcomes)
+    let last_attempts = |chunk: &[usize]| -> Result<Vec<Vec<Outcome>>> {
+        let states = in_f64(None, chunk)?.into_states().into_iter().zip(chunk);
+        Ok(states.map(|(states, index)| with_second_opinion(task, &points.at(*index), states)).collect())
     };
-    retry(points, &mut outcomes, |open| match helpers.filter(|pool| pool.current_num_threads() > 1) {
+    let found = match batch.helpers.filter(|pool| pool.current_num_threads() > 1) {
+        _ if open.is_empty() => Vec::new(),
         Some(pool) => {
-            let lot = LOT.max(open.len() / (8 * pool.current_num_threads()));
+            let size = CHUNK.max(open.len() / (8 * pool.current_num_threads()));
             let interrupt = Interrupt::current();
-            let watched = |lot| interrupt.watch(|| last_attempts(lot));
-            let lots: Result<Vec<_>> =
-                pool.install(|| open.par_chunks(lot).with_max_len(1).map(watched).collect());
-            Ok(lots?.into_iter().flatten().collect())
+            let watched = |chunk| interrupt.watch(|| last_attempts(chunk));
+            let chunks: Result<Vec<_>> = pool.install(|| open.par_chunks(size).with_max_len(1).map(watched).collect());
+            chunks?.into_iter().flatten().collect()
         }
-        None => last_attempts(open),
-    })?;
+        None => last_attempts(&open)?,
+    };
+    open.into_iter().zip(found).for_each(|(index, states)| outcomes.set(index, states));
     Ok(outcomes)
 }
 
-/// Replaces the states of the open points by what `solve` finds for them.
-fn retry(
-    points: &[Point],
-    outcomes: &mut [Vec<Outcome>],
-    solve: impl FnOnce(&[Point]) -> Result<Vec<Vec<Outcome>>>,
-) -> Result<()> {
-    let open: Vec<usize> = (0..points.len()).filter(|index| is_open(&outcomes[*index])).collect();
-    if !open.is_empty() {
-        let found = solve(&Vec::from_iter(open.iter().map(|index| points[*index])))?;
-        open.into_iter().zip(found).for_each(|(index, states)| outcomes[index] = states);
-    }
-    Ok(())
-}
-
 /// Another method may well succeed where the kernels gave up.
-fn take_second_opinion(task: &Task, point: &Point, states: &mut Vec<Outcome>) {
+fn with_second_opinion(task: &Task, point: &Point, states: Vec<Outcome>) -> Vec<Outcome> {
     let has_failed = |states: &[Outcome]| states.iter().any(|state| state.status.is_solver_failure());
-    if has_failed(states) {
+    if has_failed(&states) {
         // It often resolves a feature or a root that the kernels could not, but seldom finds a way where they are lost.
         let is_lost = task.growth.is_built_in()
             && !task.growth.is_extended()
@@ -95,25 +84,23 @@ fn take_second_opinion(task: &Task, point: &Point, states: &mut Vec<Outcome>) {
         };
         let second_opinion = reference::solve_within(task, point, budget);
         if !has_failed(&second_opinion) {
-            *states = second_opinion;
+            return second_opinion;
         }
     }
+    states
 }
 
-pub(super) fn attempt(kernels: Kernels<'_>, task: &Task, points: &[Point]) -> Result<Vec<Vec<Outcome>>> {
-    let mut outcomes = vec![Vec::new(); points.len()];
-    let finish = |index: usize, outcome| outcomes[index] = vec![outcome];
+pub(super) fn attempt(kernels: Kernels<'_>, batch: Batch) -> Result<Outcomes> {
+    let Batch { task, points, uses_neighbours, .. } = batch;
+    let mut outcomes = Outcomes::new(task, points.len());
     match task.job {
-        Job::Growth => {
-            let quads = growth::heap_quads(&task.growth);
-            let jobs = points.iter().map(|point| (quads, growth::solve(kernels, task, point)));
-            kernels.run(jobs, finish)?;
-        }
+        Job::Growth => growth::solve(kernels, task, points, &mut outcomes)?,
         Job::Morphogenesis | Job::Development | Job::Recovery => {
             let quads = in_time::heap_quads(task) * if kernels.is_retry { 4 } else { 1 };
-            kernels.run(points.iter().map(|point| (quads, in_time::solve(kernels, task, point))), finish)?;
+            let jobs = points.iter().map(|point| (quads, async move { in_time::solve(kernels, task, &point).await }));
+            kernels.run(jobs, |index, outcome| outcomes.set(index, [outcome]))?;
         }
-        Job::Homeostasis | Job::Determinant => steady::map::solve(kernels, task, points, &mut outcomes)?,
+        Job::Homeostasis | Job::Determinant => steady::map::solve(kernels, task, points, uses_neighbours, &mut outcomes)?,
     }
     Ok(outcomes)
 }

@@ -84,7 +84,7 @@ pub(super) fn trace(engine: &Engine, task: &Task, plane: &Plane, event: Event) -
         let scan = Task { stability: event == Event::Hopf, ..task.clone() };
         values.extend(engine.solve(&scan, &points)?.iter().map(|states| measure(&scan, &states[0], event)));
     }
-    engine.with_kernels(task, &engine.start(task, points.len() as u64), &points, |kernels| match event {
+    engine.with_kernels(task, &points[0], points.len(), |kernels| match event {
         Event::Fold => kernels.executor.run_one(fold_curves(kernels, task, plane)),
         _ => kernels.executor.run_one(level_curves(kernels, task, plane, event, &values)),
     })

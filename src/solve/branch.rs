@@ -11,7 +11,8 @@ use super::steady::crypt::Crypt;
 use super::steady::family::{finish, primary_crypt};
 use super::steady::parameter_line::ParameterLine;
 use super::steady::predictor_corrector::{BranchArc, BranchPoint, PredictorCorrector};
-use super::steady::refinement::{Accuracy, Refinement};
+use super::steady::estimate::Accuracy;
+use super::steady::refinement::Refinement;
 use crate::model::results::{BIMODAL_MARGIN, Event};
 use crate::model::{Job, Outcome, Parameter, Point, Status, Task};
 
@@ -203,7 +204,7 @@ async fn events_in<'a>(
     for (event, rank) in watched {
         let measure = async |point: &BranchPoint<'a>| {
             if event == Event::Sloughing {
-                return Some(point.crypt.landmarks.sloughing);
+                return Some(point.crypt.solution.landmarks.sloughing);
             }
             let crypt = point.crypt.copied_to(stepper.kernels).await.ok()?;
             match event {
@@ -211,7 +212,7 @@ async fn events_in<'a>(
                     stability::spectrum_of(crypt, accuracy, rank + 1).await.ok()?.real_parts().nth(rank)
                 }
                 _ => Some(
-                    Refinement::of(crypt, accuracy, None).await.ok()?.finest().prominence() - BIMODAL_MARGIN,
+                    Refinement::of(crypt, accuracy, None).await.ok()?.estimate.prominence() - BIMODAL_MARGIN,
                 ),
             }
         };

@@ -46,6 +46,15 @@ pub mod steady {
     pub const EQUAL_PEAKS_SHARE: f64 = 1e-3;
     /// Derived: a mesh that misses less than this share of the tolerance has seen all of a law. What it missed still counts.
     pub const SEEN_SHARE: f64 = 0.2;
+    /// Fitted: a law that has its own shape in s is integrated in pieces of at most this length, times s beyond s = 1.
+    pub const LONGEST_PIECE: f64 = 0.02;
+    /// Derived: between the nodes, the error of four-stage Gauss collocation falls with this power of a segment's length.
+    const PROFILE_ORDER: i32 = 5;
+    /// Fitted: how many times more error than that order predicts a finer mesh is taken to have left.
+    const PROFILE_DISTRUST: f64 = 4.0;
+    /// Fitted: a guess between neighbours that needs a larger correction is no proof that the state lies between theirs.
+    /// It is a third of what a step of continuation aims at.
+    pub const LARGEST_FIRST_CORRECTION: f64 = 0.02;
     /// Fitted: the largest stress, where feedback still acts, in units of the stress by which corrections are scaled.
     const STRESS_RANGE: f64 = 3.0;
     /// Fitted: feedback away from the base is weighted down, since it acts on a short stretch.
@@ -54,6 +63,11 @@ pub mod steady {
     /// The least change that is believed between the last two of so many meshes.
     pub fn least_change(meshes: usize) -> f64 {
         LEAST_FIRST_CHANGE / MOST_GAIN.powi(meshes as i32 - 2)
+    }
+
+    /// The share of a profile's change that is left in a segment this many times as long as the coarser mesh's.
+    pub fn left_in_profile(length_ratio: f64) -> f64 {
+        (PROFILE_DISTRUST * length_ratio.powi(PROFILE_ORDER)).min(1.0)
     }
 
     /// How much feedback magnifies a relative error of the stress in the growth rate.
@@ -82,15 +96,24 @@ pub mod spectrum {
     /// Fitted: the most by which a step of the whole logarithm may differ from what its neighbours predict. A zero that
     /// hides between samples breaks this rule.
     pub const LARGEST_SURPRISE: f64 = 1.0;
-    /// Derived, for a point that borrows its neighbour's contour: no root that is not divided out lies within about 0.7
-    /// of a resolved interval of it. One that moves from there to the contour changes the logarithm of the quotient at
-    /// the nearest kept sample by 0.4 or more, so the steps of that logarithm must differ by less.
+    /// Derived, for a point that borrows its neighbour's contour. The square root of an interval's surprise is about its
+    /// length over the distance to the nearest root that is not divided out. The samples that the point takes are so
+    /// many of those distances apart, and no interval counts for less than the least.
+    pub const NEARNESS_BETWEEN_SAMPLES: f64 = 3.0;
+    pub const LEAST_NEARNESS: f64 = 0.4;
+    /// Derived: a root that moves from there to the contour changes the logarithm of the quotient at the nearest of those
+    /// samples by 0.4 or more, so the steps of that logarithm must differ by less.
     pub const LARGEST_BEND: f64 = 0.25;
     /// Derived: a root that has crossed turns the quotient by π, which no steps this short can hide.
     pub const LARGEST_STEP: f64 = 1.0;
     /// Fitted: no mesh moves a root by this share of max(1, |σ|). One that is further than that from the axis and from
     /// the leading root need not be confirmed.
     pub const CLEAR_MARGIN: f64 = 0.05;
+    /// Derived: a move by this share is far within that margin. A secant step so short has settled a root that need not
+    /// be confirmed, and roots that one mesh moves so little need not be counted again on the next.
+    pub const SLIGHT_MOVE: f64 = 0.1 * CLEAR_MARGIN;
+    /// Derived: a secant step that is this share of the tolerance leaves far less than that.
+    pub const SETTLED_SHARE: f64 = 0.5;
 }
 
 /// Growth on a line, after Richardson extrapolation.
@@ -100,6 +123,11 @@ pub mod line {
     /// Derived: the share of the tolerance by which g between the cells may pass the extremes that they found. The
     /// factors below leave that much free.
     pub const UNSEEN_EXTREME_SHARE: f64 = 0.2;
+    /// Fitted: a user's own shape in s is looked at in at least so many places, and in so many within its narrowest feature.
+    pub const AUDITED_PLACES: f64 = 257.0;
+    pub const PLACES_IN_FEATURE: f64 = 2.0;
+    /// Derived: the share of the tolerance that round-off may take. It counts in the error, so the levels have the rest.
+    pub const ROUND_OFF_SHARE: f64 = 0.5;
     /// Fitted: steps and bumps in s pass through the cells, and left up to 1.7 times the estimate on random laws.
     pub const OWN_SHAPE_DISTRUST: f64 = 2.0;
     /// Fitted: the same while a feature spans fewer than so many even cells, and so converges in no order yet.

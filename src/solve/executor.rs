@@ -14,11 +14,24 @@ use crate::backend::{Call, Device, Launch};
 use crate::model::{GrowthModel, Precision};
 use crate::{Interrupt, Result};
 
-/// A trip to the GPU costs the host about what a whole point costs the CPU. So the last few jobs of a large run are
-/// given up, and left to the CPU, once they have taken this many trips alone.
-const FEW_JOBS: usize = 32;
-const LONELY_TRIPS: usize = 12;
-const LARGE_RUN: usize = 32 * FEW_JOBS;
+/// When the last jobs on a GPU are given up, and left to the CPU. A trip costs the host about what a whole point costs
+/// the CPU, and a card idles through a small one.
+#[derive(Clone, Copy)]
+pub(super) struct Patience {
+    /// Fewer jobs than this may take only so many trips.
+    pub few_jobs: usize,
+    pub trips: usize,
+}
+
+impl Patience {
+    pub const ENDLESS: Self = Self { few_jobs: 0, trips: 0 };
+    const WITH_STRAGGLERS: Self = Self { few_jobs: 32, trips: 12 };
+
+    /// For so many jobs that each solve a whole point. Only a large run has stragglers.
+    pub fn for_points(jobs: usize) -> Self {
+        if jobs >= 32 * Self::WITH_STRAGGLERS.few_jobs { Self::WITH_STRAGGLERS } else { Self::ENDLESS }
+    }
+}
 
 /// Where kernels run.
 #[derive(Clone, Copy, PartialEq)]
@@ -73,7 +86,12 @@ impl Executor {
     pub fn enqueue(&self, target: Target, call: &Call) -> Reply {
         let job = self.current.get();
         self.outstanding.borrow_mut()[job as usize] += 1;
-        self.queue(target).add(Launch::of(call, self.needs_all_parameters), call, job)
+        self.queue(target).add(self.launch_of(call), call, job)
+    }
+
+    #[inline]
+    pub fn launch_of(&self, call: &Call) -> Launch {
+        Launch::of(call, self.needs_all_parameters)
     }
 
     /// Runs the jobs, starting more while the quads that they come with add up to less than `room`. Each that ends goes
@@ -82,10 +100,10 @@ impl Executor {
         &self,
         jobs: impl ExactSizeIterator<Item = (usize, F)>,
         room: usize,
+        patience: Patience,
         mut finish: impl FnMut(usize, F::Output),
     ) -> Result<()> {
         let mut context = Context::from_waker(Waker::noop());
-        let is_large = jobs.len() >= LARGE_RUN;
         let mut unstarted = jobs.enumerate();
         let (mut places, mut vacant, mut ready) = (Vec::<Running<F>>::new(), Vec::new(), Vec::<u32>::new());
         let (mut lonely_trips, mut reserved) = (0, 0);
@@ -124,8 +142,8 @@ impl Executor {
             } else if count == 0 {
                 return Ok(());
             } else if !self.serve(false, Pick::Fullest, &mut ready)? {
-                lonely_trips += usize::from(is_large && count < FEW_JOBS && unstarted.len() == 0);
-                if lonely_trips > LONELY_TRIPS {
+                lonely_trips += usize::from(count < patience.few_jobs && unstarted.len() == 0);
+                if lonely_trips > patience.trips {
                     self.queues[1].iter().filter_map(OnceCell::get).for_each(Queue::clear);
                     return Ok(());
                 }
@@ -149,7 +167,7 @@ impl Executor {
 
     pub fn run_one<T>(&self, job: impl Future<Output = T>) -> Result<T> {
         let mut result = None;
-        self.run(std::iter::once((0, job)), 0, |_, output| result = Some(output))?;
+        self.run(std::iter::once((0, job)), 0, Patience::ENDLESS, |_, output| result = Some(output))?;
         Ok(result.expect("a single job is never given up"))
     }
 }

@@ -5,7 +5,7 @@ use super::branch::{self, Row};
 use super::stability;
 use super::steady::Rejection;
 use super::steady::family::primary_crypt;
-use super::steady::refinement::Accuracy;
+use super::steady::estimate::Accuracy;
 use super::{Backend, Engine};
 use crate::model::results::{EVENTS, Event};
 use crate::model::{Column, Job, Kind, Parameter, Point, Status, Table, Task};
@@ -26,7 +26,7 @@ impl Engine {
         }
         let roots = match self.backend {
             Backend::Reference => reference::spectrum(task, point, count),
-            _ => self.with_kernels(task, &self.start(task, 1), &[*point], |kernels| {
+            _ => self.with_kernels(task, point, 1, |kernels| {
                 kernels.executor.run_one(async {
                     let crypt = primary_crypt(kernels.last_resort(), point).await?;
                     let accuracy = Accuracy::new(task.tol);
@@ -70,7 +70,7 @@ impl Engine {
             return Err(Error::Input(format!("--from and --to are both {to}, but must differ")));
         }
         let traced =
-            self.with_kernels(task, &self.start(task, 1), &[*start; branch::USUAL_ROWS], |kernels| {
+            self.with_kernels(task, start, branch::USUAL_ROWS, |kernels| {
                 kernels.executor.run_one(branch::trace(kernels, task, start, vary, to))
             })?;
         let (rows, shortfall) = traced.map_err(no_state)?;
@@ -80,7 +80,7 @@ impl Engine {
                 Status::Crushed => "the rod is crushed",
                 _ => "the solver gave up",
             };
-            self.warn(format!(
+            self.devices.warn(format!(
                 "the branch ends at {:.6} and does not reach {to}: {why}",
                 last.point.get(vary)
             ));
@@ -110,6 +110,7 @@ impl Engine {
         })?;
         task.check(&plane.corners())?;
         plane.corners().iter().try_for_each(|corner| task.require_material(corner))?;
+        let task = &*task.for_points(&plane.corners());
         let curves = boundary::trace(self, task, &plane, event)?;
         let mut table = table(task, curves.iter().flatten());
         let numbers = curves.iter().enumerate().flat_map(|(number, curve)| vec![number as f64; curve.len()]);

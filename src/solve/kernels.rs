@@ -1,12 +1,12 @@
 //! A point's handle on the kernels of one device and precision.
 
-use super::executor::{Executor, Target};
+use super::executor::{Executor, Patience, Target};
 use super::gap::gap;
-use super::queue::Reply;
+use super::queue::{Queue, Reply};
 use crate::Result;
 use crate::backend::records::{DownloadArguments, LawProbeReply, Probe, Probes, UploadArguments, Words};
 use crate::backend::{Call, Record, Slot, Stage, parameters};
-use crate::model::{GrowthModel, Outcome, Parameter, Point, Precision, Producer, Status, Task};
+use crate::model::{GrowthModel, Outcome, Outcomes, Parameter, Point, Precision, Producer, Status, Task};
 
 /// The share of the tolerance by which f32 may get a typed law wrong.
 const LAW_ROUND_OFF_SHARE: f64 = 0.05;
@@ -60,9 +60,19 @@ impl<'a> Kernels<'a> {
         R::stored_quads(self.executor.is_extended)
     }
 
+    #[inline]
+    pub fn queue(self) -> &'a Queue {
+        self.executor.queue(self.target)
+    }
+
     /// `None` if the device's heap is full.
     pub fn allocate(self, quads: usize) -> Option<Slot<'a>> {
-        self.executor.queue(self.target).heap.allocate(quads)
+        self.queue().heap.allocate(quads)
+    }
+
+    /// The quads of the heap that new work may plan to take.
+    pub fn room(self) -> usize {
+        (PLANNED_SHARE * self.queue().heap.room() as f64) as usize
     }
 
     /// Runs jobs side by side, as many at once as the heap has room for, given the quads that each may need.
@@ -71,8 +81,8 @@ impl<'a> Kernels<'a> {
         jobs: impl ExactSizeIterator<Item = (usize, F)>,
         finish: impl FnMut(usize, F::Output),
     ) -> Result<()> {
-        let room = self.executor.queue(self.target).heap.room();
-        self.executor.run(jobs, (PLANNED_SHARE * room as f64) as usize, finish)
+        let patience = Patience::for_points(jobs.len());
+        self.executor.run(jobs, self.room(), patience, finish)
     }
 
     /// Queues a call at once, so that several can be made before the first is awaited.
@@ -125,6 +135,14 @@ impl<'a> Kernels<'a> {
 
     fn producer(self) -> Producer {
         if self.target.on_gpu { Producer::Gpu } else { Producer::Cpu }
+    }
+
+    /// Marks a point as finished by these kernels.
+    pub fn conclude(self, outcomes: &mut Outcomes, index: usize, status: Status, error: f64) {
+        outcomes.status[index] = status;
+        outcomes.producer[index] = self.producer();
+        outcomes.precision[index] = self.precision();
+        outcomes.error[index] = error;
     }
 
     pub fn ok(self, values: Vec<f64>, error: f64) -> Outcome {

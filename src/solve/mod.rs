@@ -4,6 +4,7 @@ mod attempts;
 mod boundary;
 mod bracket;
 mod branch;
+mod devices;
 mod engine;
 mod error_model;
 mod executor;
@@ -16,9 +17,12 @@ mod kernels;
 mod queue;
 mod stability;
 mod steady;
+mod table;
 #[cfg(test)]
 mod tests;
 
 pub use crate::backend::gpu::list_adapters;
-pub(crate) use engine::Placement;
+pub(crate) use attempts::Batch;
+pub(crate) use devices::Placement;
+pub(crate) use engine::GPU_START_SECONDS;
 pub use engine::{Backend, Engine};

@@ -66,7 +66,7 @@ pub(super) struct Queue {
     pub heap: Heap,
     device: RefCell<Box<dyn Device>>,
     precision: Precision,
-    lanes: usize,
+    pub lanes: usize,
     groups: RefCell<Groups>,
 }
 
@@ -112,13 +112,17 @@ impl Queue {
         let first = if matches!(pick, Pick::All) { 0 } else { newest };
         let mut groups: SmallVec<[&mut Group; 1]> =
             full[first..].iter_mut().map(|waiting| &mut waiting.group).collect();
-        self.device.borrow_mut().run(&mut groups, self.heap.extent())?;
+        self.run_groups(&mut groups)?;
         drop(groups);
         for Waiting { group, delivery, jobs } in full.drain(first..) {
             delivery.get_or_init(|| group);
             jobs.into_iter().for_each(&mut *served);
         }
         Ok(true)
+    }
+
+    pub fn run_groups(&self, groups: &mut [&mut Group]) -> Result<()> {
+        self.device.borrow_mut().run(groups, self.heap.extent())
     }
 
     /// Drops the calls of jobs that were given up.

@@ -99,6 +99,8 @@ pub(crate) struct Layout {
     pub labels: Arc<[Label]>,
     /// Whether the `law` column says `typed`, whatever the rows hold.
     pub has_typed_law: bool,
+    /// Whether rows come so fast that an interruption loses little time, however large a store's chunks are.
+    pub is_quick: bool,
     pub record: Record,
 }
 
@@ -162,6 +164,11 @@ pub(crate) struct Block {
 }
 
 impl Block {
+    /// The columns that the grid knows may be left empty, but never the last.
+    pub fn rows(&self) -> usize {
+        self.table.columns.last().map_or(0, |column| column.values.len())
+    }
+
     /// Adds the rows to a table with the same columns.
     pub fn append_to(self, table: &mut Table) {
         table

@@ -1,6 +1,7 @@
 //! One way to write rows in order, whatever the format.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 #[cfg(feature = "arrays")]
 use super::arrays::ArrayWriter;
@@ -28,13 +29,19 @@ impl Piece {
     }
 }
 
+pub(crate) type WriteAt = dyn Fn(u64, &Block) -> Result<()> + Sync;
+
 pub(crate) enum Writer {
     Csv {
         writer: Box<CsvWriter>,
         points: u64,
     },
     #[cfg(feature = "arrays")]
-    Arrays(Box<ArrayWriter>),
+    Arrays {
+ writer: Arc<ArrayWriter>,
+ /// Of the next rows that come in order.
+ position: u64,
+ },
 }
 
 impl Writer {
@@ -49,7 +56,7 @@ impl Writer {
             (Some(path), _) => return Err(super::destination::needs_arrays(path)),
             #[cfg(feature = "arrays")]
             (Some(path), format) => {
-                Self::Arrays(Box::new(ArrayWriter::create(path, format, layout, mode, destination.force)?))
+                Self::Arrays { writer: Arc::new(ArrayWriter::create(path, format, layout, mode, destination.force)?), position: 0 }
             }
         })
     }
@@ -59,7 +66,7 @@ impl Writer {
         match self {
             Self::Csv { points, .. } => std::iter::once(0..*points).collect(),
             #[cfg(feature = "arrays")]
-            Self::Arrays(writer) => writer.wanted(),
+            Self::Arrays { writer, .. } => writer.wanted(),
         }
     }
 
@@ -68,7 +75,19 @@ impl Writer {
         match self {
             Self::Csv { .. } => Vec::new(),
             #[cfg(feature = "arrays")]
-            Self::Arrays(writer) => writer.unfinished_shards(count),
+            Self::Arrays { writer, .. } => writer.unfinished_shards(count),
+        }
+    }
+
+    /// A way for any thread to write any rows, given their position among the wanted points. Text has none.
+    pub fn in_any_order(&self) -> Option<Box<WriteAt>> {
+        match self {
+            Self::Csv { .. } => None,
+            #[cfg(feature = "arrays")]
+            Self::Arrays { writer, .. } => {
+                let writer = Arc::clone(writer);
+                Some(Box::new(move |position, block| writer.write(position, block).map(drop)))
+            }
         }
     }
 
@@ -76,17 +95,22 @@ impl Writer {
         match (self, piece) {
             (Self::Csv { writer, .. }, Piece::Text(text)) => writer.write(&text),
             #[cfg(feature = "arrays")]
-            (Self::Arrays(writer), Piece::Values(block)) => writer.write(&block),
+            (Self::Arrays { writer, position }, Piece::Values(block)) => writer.write(*position, &block).map(|points| *position += points),
             _ => Err(Error::Failed("rows were prepared for another format; please report this".into())),
         }
     }
 
     /// Publishes the result, and returns how many points other shards still owe.
     pub fn finish(self) -> Result<u64> {
+        self.finish_on(None)
+    }
+
+    /// The same, and records what the work ran on in the end.
+    pub fn finish_on(self, adapter: Option<&str>) -> Result<u64> {
         match self {
             Self::Csv { writer, .. } => writer.finish().map(|()| 0),
             #[cfg(feature = "arrays")]
-            Self::Arrays(writer) => writer.finish(),
+            Self::Arrays { writer, .. } => Arc::into_inner(writer).expect("no worker outlives its sweep").finish(adapter),
         }
     }
 }

@@ -2,7 +2,7 @@
 
 mod axis;
 mod batch;
-mod bench;
+mod batching;
 mod check;
 mod experiment;
 mod in_time;
@@ -21,10 +21,10 @@ mod summary;
 mod verify;
 mod workers;
 
-pub use bench::{BenchOptions, Benchmark, Timing, bench};
 pub use check::{CheckReport, Finding};
 pub use experiment::{Data, Experiment, Measurement, Prediction};
 pub use in_time::material_history;
+pub(crate) use run::thread_pool;
 pub use run::{Progress, Sweep};
 pub(crate) use self_check::SELF_CHECK_SHARE;
 pub use settings::{Settings, TableSource};

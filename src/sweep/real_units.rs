@@ -6,18 +6,18 @@ use super::Study;
 use crate::model::sampling::{Positions, TOP};
 use crate::model::units::{REAL_PROFILES, REAL_RESULTS, RealColumn, TOP_SPEED};
 use crate::model::{Column, Job, Kind, Outcome, Table, Task};
+use crate::store::layout::Block;
 use crate::store::{Destination, recorded_study};
 
 impl Study {
     /// The results of [`Study::solve`] in µm, hours and days, each named with its unit.
     /// There are none unless the study has real dimensions.
     pub fn in_real_units(&self, outcome: &Outcome) -> Vec<(&'static str, f64)> {
-        let columns = self.real_result_columns(std::iter::once(outcome));
         // The user's own positions need not end at the top.
         let reaches_top = !matches!(self.task.positions, Positions::At(_));
-        let known =
-            self.real_results().zip(columns).filter(|(real, _)| reaches_top || real.source != TOP_SPEED);
-        let values = known.map(|(real, column)| (real.name, column.values[0]));
+        let dimensions = self.dimensions.unwrap_or_default();
+        let known = self.real_results().filter(|real| reaches_top || real.source != TOP_SPEED);
+        let values = known.map(|real| (real.name, (real.convert)(&dimensions, source_value(&self.task, outcome, real.source))));
         values.filter(|(_, value)| !value.is_nan()).collect()
     }
 
@@ -50,17 +50,34 @@ impl Study {
         Cow::Owned(self.task.clone().with_profile_at(&positions))
     }
 
-    /// The real results of outcomes of [`Study::task_to_solve`].
-    pub(super) fn real_result_columns<'a>(
-        &self,
-        outcomes: impl Iterator<Item = &'a Outcome> + Clone,
-    ) -> Vec<Column> {
-        let dimensions = self.dimensions.unwrap_or_default();
-        let column = |real: &RealColumn| {
-            let value = |outcome| (real.convert)(&dimensions, source_value(&self.task, outcome, real.source));
-            Column::new(real.name, Kind::Real, outcomes.clone().map(value).collect())
-        };
-        self.real_results().map(column).collect()
+    /// Adds the real results and profiles to rows of the task that was `solved`, and drops the sample that it added.
+    pub(super) fn add_real_columns(&self, solved: &Task, block: &mut Block) {
+        if self.dimensions.is_none() {
+            return;
+        }
+        let names = solved.profile_names();
+        let index_of = |name: &str| names.iter().position(|known| *known == name);
+        for real in self.real_results() {
+            let top_speeds = || {
+                let speeds = index_of("velocity").map_or(&[][..], |index| &block.profiles[index]);
+                speeds.chunks(solved.profile_samples.max(1)).filter_map(<[f64]>::last).copied().collect()
+            };
+            let source: Vec<f64> = block.table.values(real.source).map_or_else(top_speeds, <[f64]>::to_vec);
+            block.table.columns.push(Column::new(real.name, Kind::Real, self.converted(real, &source)));
+        }
+        let samples = self.task.profile_samples;
+        if samples == 0 {
+            return block.profiles.clear();
+        }
+        if samples < solved.profile_samples {
+            for profile in &mut block.profiles {
+                *profile = profile.chunks(solved.profile_samples).flat_map(|row| &row[..samples]).copied().collect();
+            }
+        }
+        for real in self.real_profiles() {
+            let source = index_of(real.source).map(|index| self.converted(real, &block.profiles[index]));
+            block.profiles.push(source.unwrap_or_else(|| vec![f64::NAN; block.rows() * samples]));
+        }
     }
 
     /// A real column of a profile, from the values of its source.

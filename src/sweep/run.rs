@@ -1,24 +1,29 @@
 //! Running a study, into a file or into memory.
 
 use std::ops::Range;
+use std::sync::OnceLock;
 use std::sync::atomic::AtomicU64;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use cpu_time::ThreadTime;
 
-use super::schedule::{Batching, Schedule, count};
+use super::batching::Batching;
+use super::schedule::{Means, Schedule, places_of};
 use super::self_check::SelfCheck;
-use super::workers::{Prepare, STACK_BYTES, WorkerPool};
+use super::workers::{Outlet, Recruiter, STACK_BYTES, WorkerPool};
 use super::{Study, Summary, batch};
 use crate::backend::gpu::Traffic;
-use crate::model::{Point, Table};
-use crate::solve::{Engine, Placement};
+use crate::model::{Points, Producer, Table};
+use crate::solve::{Batch, Engine, GPU_START_SECONDS, Placement};
 use crate::store::writer::{Mode, Piece, Writer};
 use crate::store::{Destination, Format};
-use crate::{Error, Result};
+use crate::{Error, Interrupt, Result};
 
 /// The most CPU threads.
 pub(super) const MAX_THREADS: usize = 4096;
+
+/// A GPU solves so many points before it helps the cores, which compiles and checks its shaders.
+const WARMING_POINTS: u64 = 64;
 
 const SHARD_NEEDS_STORE: &str = "--shard needs a store that all shards share; give --out a .zarr";
 
@@ -64,7 +69,7 @@ fn thread_count(asked: Option<usize>) -> Result<usize> {
 }
 
 /// Threads for work that is not a sweep.
-pub(super) fn thread_pool(asked: Option<usize>) -> Result<rayon::ThreadPool> {
+pub(crate) fn thread_pool(asked: Option<usize>) -> Result<rayon::ThreadPool> {
     let builder = rayon::ThreadPoolBuilder::new().num_threads(thread_count(asked)?).stack_size(STACK_BYTES);
     builder
         .build()
@@ -117,13 +122,16 @@ impl<'a> Sweep<'a> {
         }
         let (index, count) = self.share.unwrap_or((0, 1));
         let study = self.study.as_stored_in(destination);
-        let placement = self.engine.start(&study.task, study.point_count().div_ceil(count));
+        let placement = self.engine.start(&study.task);
         let layout = study.layout(placement.description.clone());
         let mut writer = Writer::create(destination, &layout, Mode::Resume { index, count })?;
         let prepare = |block| Piece::new(block, &layout, destination.format);
-        let summary =
-            self.run(&study, &placement, writer.wanted(), &prepare, &mut |piece| writer.write(piece))?;
-        Ok(Summary { missing: writer.finish()?, ..summary })
+        let write_at = writer.in_any_order();
+        let outlet = write_at.as_deref().map_or(Outlet::InOrder(&prepare), Outlet::Store);
+        let summary = self.run(&study, &placement, writer.wanted(), outlet, &mut |piece| writer.write(piece))?;
+        drop(write_at);
+        let adapter = (summary.points > 0).then(|| self.engine.description());
+        Ok(Summary { missing: writer.finish_on(adapter.as_deref())?, ..summary })
     }
 
     /// Returns all the rows in memory, without profiles.
@@ -131,19 +139,19 @@ impl<'a> Sweep<'a> {
         if self.share.is_some() {
             return Err(Error::Input("a shard must be written to a Zarr store".into()));
         }
-        let mut table = batch::rows(self.study, &[], &[]).table;
+        let mut table = batch::no_rows(self.study).table;
         let mut append = |piece| {
             if let Piece::Values(block) = piece {
                 block.append_to(&mut table);
             }
             Ok(())
         };
-        let placement = self.engine.start(&self.study.task, self.study.point_count());
+        let placement = self.engine.start(&self.study.task);
         let summary = self.run(
             self.study,
             &placement,
             std::iter::once(0..self.study.point_count()).collect(),
-            &Piece::Values,
+            Outlet::InOrder(&Piece::Values),
             &mut append,
         )?;
         Ok((table, summary))
@@ -156,7 +164,7 @@ impl<'a> Sweep<'a> {
             return Err(Error::Input(SHARD_NEEDS_STORE.into()));
         }
         let (study, points) = (self.study, self.study.point_count());
-        let placement = self.engine.start(&study.task, points);
+        let placement = self.engine.start(&study.task);
         let layout = study.layout(placement.description.clone());
         let mut collector = crate::store::Collector::new(&layout)?;
         let mut writer = csv.map(|csv| Writer::create(csv, &layout, Mode::Replace)).transpose()?;
@@ -166,9 +174,11 @@ impl<'a> Sweep<'a> {
             writer.as_mut().map_or(Ok(()), |writer| writer.write(Piece::new(block, &layout, Format::Csv)))
         };
         let summary =
-            self.run(study, &placement, std::iter::once(0..points).collect(), &Piece::Values, &mut gather)?;
+            self.run(study, &placement, std::iter::once(0..points).collect(), Outlet::InOrder(&Piece::Values), &mut gather)?;
         writer.map(Writer::finish).transpose()?;
-        Ok((collector.finish(), summary))
+        let mut dataset = collector.finish();
+        dataset.attributes.insert("adapter".into(), self.engine.description().into());
+        Ok((dataset, summary))
     }
 
     fn run(
@@ -176,37 +186,72 @@ impl<'a> Sweep<'a> {
         study: &Study,
         placement: &Placement,
         wanted: Vec<Range<u64>>,
-        prepare: Prepare,
+        outlet: Outlet,
         write: &mut dyn FnMut(Piece) -> Result<()>,
     ) -> Result<Summary> {
-        let (task, engine) = (study.task_to_solve(), self.engine);
-        let (started, total) = (Instant::now(), count(&wanted));
-        let (threads, traffic) = (thread_count(self.threads)?, placement.traffic());
-        let batching = Batching::of(study, engine, placement.is_gpu(), total, threads);
+        let started = Instant::now();
+        let task = &*study.task_to_solve();
+        let engine = self.engine;
+        let traffic = engine.traffic();
+        let total: u64 = wanted.iter().map(|places| places.end - places.start).sum();
+        let threads = thread_count(self.threads)?;
+        let batching = Batching::of(study, engine, total, threads);
+        // A worker more than there are cores keeps them busy while another waits for the GPU.
+        let workers = match placement.is_gpu() {
+            true => vec![Means::Gpu; total.div_ceil(batching.on_gpu).clamp(1, threads as u64 + 1) as usize],
+            false => vec![Means::CpuOrGpu; total.div_ceil(batching.smallest).clamp(1, threads as u64) as usize],
+        };
         let helpers = thread_pool(Some(total.clamp(1, threads as u64) as usize))?;
+        let helping_gpu = OnceLock::new();
+        let solver = |points: &Points, on_gpu: bool| {
+            let batch = Batch { task, points, uses_neighbours: batching.uses_neighbours, helpers: Some(&helpers) };
+            engine.solve_batch(batch, helping_gpu.get().filter(|_| on_gpu).unwrap_or(placement))
+        };
         let pool = WorkerPool {
             study,
-            solver: &|points: &[Point]| engine.solve_checked(&task, points, placement, Some(&helpers)),
-            prepare,
-            schedule: Schedule::new(wanted, batching),
+            wanted: &wanted,
+            solver: &solver,
+            outlet,
+            schedule: Schedule::new(total, batching, workers.len(), matches!(outlet, Outlet::InOrder(_))),
             self_check: self.checks_itself.then(SelfCheck::start),
             solved: AtomicU64::new(0),
         };
-        let summary =
-            pool.run(batching.workers, write, &mut |done| (self.progress)(Progress { done, total }))?;
+        if placement.is_gpu() {
+            pool.schedule.add_card(false);
+        }
+        let recruit = || {
+            if engine.seconds_expected(task, total, threads) < GPU_START_SECONDS {
+                wait_until_long(&pool.schedule, total as f64 / workers.len() as f64)?;
+            }
+            let Some(gpu) = engine.helping_gpu(task)? else { return Ok(false) };
+            helping_gpu.get_or_init(|| gpu);
+            solver(&study.points_in(&places_of(&wanted, &(0..WARMING_POINTS))), true).map(|_| true)
+        };
+        let may_recruit = engine.may_be_helped(task) && total > batching.largest;
+        let recruiter = may_recruit.then_some(&recruit as Recruiter);
+        let summary = pool.run(&workers, recruiter, write, &mut |done| (self.progress)(Progress { done, total }));
+        engine.release_memory();
+        let summary = summary?;
+
+        let has_gpu_rows = summary.backends.iter().any(|((producer, _), _)| *producer == Producer::Gpu);
+        helping_gpu.get().filter(|_| has_gpu_rows).inspect(|gpu| engine.credit(gpu));
         let (check, check_time) = pool.self_check.map(SelfCheck::finish).unwrap_or_default();
-        let host_time =
-            summary.host_time + helpers.broadcast(|_| ThreadTime::now().as_duration()).into_iter().sum();
-        let Traffic { trips, bytes, device_time } = placement.traffic().since(traffic);
-        Ok(Summary {
-            check,
-            check_time,
-            host_time,
-            trips,
-            bytes,
-            device_time,
-            elapsed: started.elapsed(),
-            ..summary
-        })
+        let host_time = summary.host_time + helpers.broadcast(|_| ThreadTime::now().as_duration()).into_iter().sum();
+        let Traffic { trips, bytes, device_time, .. } = engine.traffic().since(traffic);
+        Ok(Summary { check, check_time, host_time, trips, bytes, device_time, elapsed: started.elapsed(), ..summary })
+    }
+}
+
+/// Returns once a sweep that looked short has turned out long enough to start a GPU for. Each worker has so many points.
+fn wait_until_long(schedule: &Schedule, points_for_each: f64) -> Result<()> {
+    let started = Instant::now();
+    loop {
+        Interrupt::check_current()?;
+        let left = schedule.left_for_each();
+        let elapsed = started.elapsed().as_secs_f64();
+        if elapsed > GPU_START_SECONDS && elapsed * left > 2.0 * GPU_START_SECONDS * (points_for_each - left) {
+            return Ok(());
+        }
+        std::thread::sleep(Duration::from_millis(2));
     }
 }

@@ -7,7 +7,7 @@ use cpu_time::{ProcessTime, ThreadTime};
 
 use super::check::{CheckReport, compare, scramble};
 use crate::error::unpoisoned;
-use crate::model::{Outcome, Point, Status, Task};
+use crate::model::{Outcomes, Point, Points, Status, Task};
 use crate::reference;
 
 /// The share of a sweep's CPU time that goes to checking.
@@ -16,6 +16,16 @@ pub(crate) const SELF_CHECK_SHARE: f64 = 0.05;
 const FIRST_TRIES: u64 = 3;
 /// About three seconds of the reference path. A crypt that oscillates could take it a minute, and is left undecided.
 const WORK_IN_TIME: u64 = 50_000_000;
+
+/// The budget seldom allows more checks than this for one batch.
+const MOST_DRAWN: usize = 32;
+
+/// One state of one point, as the sweep found it.
+pub(super) struct Drawn {
+    point: Point,
+    state: usize,
+    values: Vec<f64>,
+}
 
 #[derive(Default)]
 struct Tally {
@@ -38,32 +48,30 @@ impl SelfCheck {
         unpoisoned(&self.tally)
     }
 
-    /// Checks rows of a solved batch while the budget lasts. `work_ahead` is the work that each worker has
-    /// before it, as a multiple of all the work so far.
-    pub fn sample(
-        &self,
-        task: &Task,
-        points: &[Point],
-        outcomes: &[Vec<Outcome>],
-        seed: u64,
-        work_ahead: f64,
-    ) {
-        if !self.may_start(&self.lock(), work_ahead) {
-            return;
+    /// Draws the rows of a solved batch that may be checked, since its columns then go to the writer.
+    pub fn draw(points: &Points, outcomes: &Outcomes, seed: u64) -> Vec<Drawn> {
+        let mut candidates: Vec<u32> = (0..outcomes.len() as u32).filter(|row| outcomes.status[*row as usize] == Status::Ok).collect();
+        let mut drawn = Vec::new();
+        while !candidates.is_empty() && drawn.len() < MOST_DRAWN {
+            let random = scramble(seed << 32 | candidates.len() as u64) as usize;
+            let index = candidates.swap_remove(random % candidates.len()) as usize;
+            let mut states: Vec<_> = outcomes.states(index).into_iter().enumerate().collect();
+            states.retain(|(_, outcome)| outcome.status == Status::Ok);
+            let (state, outcome) = states.swap_remove(random.rotate_right(16) % states.len());
+            drawn.push(Drawn { point: points.at(index), state, values: outcome.values });
         }
-        let states = points
-            .iter()
-            .zip(outcomes)
-            .flat_map(|(point, states)| states.iter().enumerate().map(move |state| (point, state)));
-        let mut rows: Vec<_> = states.filter(|(_, (_, outcome))| outcome.status == Status::Ok).collect();
+        drawn
+    }
+
+    /// Checks those rows while the budget lasts. `work_ahead` is the work that each worker has before it, as a multiple
+    /// of all the work so far.
+    pub fn check(&self, task: &Task, drawn: Vec<Drawn>, work_ahead: f64) {
         let task = Task { profile_samples: 0, ..task.clone() };
-        while !rows.is_empty() && self.reserve(work_ahead) {
-            let pick = scramble(seed << 32 | rows.len() as u64) % rows.len() as u64;
-            let (point, (state, outcome)) = rows.swap_remove(pick as usize);
+        for Drawn { point, state, values } in drawn.into_iter().take_while(|_| self.reserve(work_ahead)) {
             let clock = ThreadTime::now();
             let budget = if task.job.has_snap_column() { WORK_IN_TIME } else { u64::MAX };
             let finding =
-                reference::within(budget, || compare(&task, point, state, &outcome.values)).flatten();
+                reference::within(budget, || compare(&task, &point, state, &values)).flatten();
             let mut tally = self.lock();
             tally.running -= 1;
             tally.seconds += clock.elapsed().as_secs_f64();

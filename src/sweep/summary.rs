@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::check::CheckReport;
-use crate::model::{Outcome, Precision, Producer, Status};
+use crate::model::{Outcomes, Precision, Producer, Status};
 use crate::{Error, Result};
 
 /// The counts of a finished sweep.
@@ -60,12 +60,14 @@ impl Summary {
         })
     }
 
-    pub(super) fn tally(&mut self, outcomes: &[Vec<Outcome>]) {
+    pub(super) fn tally(&mut self, outcomes: &Outcomes) {
         self.points += outcomes.len() as u64;
-        for outcome in outcomes.iter().flatten() {
-            add(&mut self.statuses, outcome.status, 1);
-            if outcome.status == Status::Ok {
-                add(&mut self.backends, (outcome.producer, outcome.precision), 1);
+        let firsts = (0..outcomes.len()).map(|row| (outcomes.status[row], outcomes.producer[row], outcomes.precision[row]));
+        let further = outcomes.all_further_states().map(|state| (state.status, state.producer, state.precision));
+        for (status, producer, precision) in firsts.chain(further) {
+            add(&mut self.statuses, status, 1);
+            if status == Status::Ok {
+                add(&mut self.backends, (producer, precision), 1);
             }
         }
     }

@@ -10,6 +10,9 @@ use super::twins::{Quad, Twins};
 use crate::records::Parameters;
 use crate::{Extent, Group, Record};
 
+/// As in shaders/common/device.wgsl.
+const ON_CHIP_QUADS: usize = 16;
+
 /// Arguments, replies and scratch have one member in each lane. The heap has each state in one piece, as on a GPU.
 pub struct Block<S: Simd, V: Twins<S>> {
     simd: S,
@@ -22,6 +25,7 @@ pub struct Block<S: Simd, V: Twins<S>> {
     arguments: Vec<Quad<S, V>>,
     replies: Vec<Quad<S, V>>,
     scratch: Vec<Quad<S, V>>,
+    on_chip: [Quad<S, V>; ON_CHIP_QUADS],
     heap: Vec<V::Quad>,
     signal: Option<Box<dyn Fn(f64) -> f64>>,
     typed_law: Option<Box<Interpreter<V>>>,
@@ -62,6 +66,7 @@ impl<S: Simd, V: Twins<S>> Block<S, V> {
             arguments: Vec::new(),
             replies: Vec::new(),
             scratch: Vec::new(),
+            on_chip: [[V::of(simd, 0.0).into(); 4]; ON_CHIP_QUADS],
             heap: Vec::new(),
             signal: law.signal,
             typed_law: law.program.map(|program| Box::new(Interpreter::new(simd, program))),
@@ -159,6 +164,16 @@ impl<S: Simd, V: Twins<S>> Block<S, V> {
     #[inline(always)]
     pub fn remember<const N: usize>(&mut self, at: usize, quads: &[Quad<S, V>; N]) {
         *run_of_mut(&mut self.scratch, at) = *quads;
+    }
+
+    #[inline(always)]
+    pub fn fetch<const N: usize>(&self, at: usize) -> [Quad<S, V>; N] {
+        *run_of(&self.on_chip, at)
+    }
+
+    #[inline(always)]
+    pub fn stash<const N: usize>(&mut self, at: usize, quads: &[Quad<S, V>; N]) {
+        *run_of_mut(&mut self.on_chip, at) = *quads;
     }
 
     /// Each lane reads at its own address. Like a GPU, it stays inside the heap whatever that is.

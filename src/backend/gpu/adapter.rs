@@ -6,7 +6,7 @@ use std::{env, fs};
 use wgpu::DeviceType;
 
 use super::visibility::{Card, Visibility};
-use super::{Gpu, MOST_SCRATCH_BYTES};
+use super::{Gpu, MOST_SCRATCH_BYTES, ON_CHIP_BYTES};
 use crate::{Error, Result};
 
 const NO_ADAPTER: &str = "--backend gpu found no adapter that runs compute shaders. Install your GPU's Vulkan driver, or \
@@ -181,6 +181,7 @@ impl Gpu {
                 max_storage_buffers_per_shader_stage: 6,
                 max_storage_buffer_binding_size: largest_buffer,
                 max_buffer_size: largest_buffer,
+                max_compute_workgroup_storage_size: allowed.max_compute_workgroup_storage_size.clamp(ON_CHIP_BYTES, 2 * ON_CHIP_BYTES),
                 ..portable
             },
             memory_hints: wgpu::MemoryHints::MemoryUsage,
@@ -218,8 +219,7 @@ impl Gpu {
             queue,
             layout,
             shaders: Default::default(),
-            scratch: Default::default(),
-            spare_buffers: Default::default(),
+            memory: Default::default(),
             traffic: Default::default(),
             gl_context: Default::default(),
             lost,

@@ -1,5 +1,7 @@
 //! Lays out one trip to the GPU: where each group's memory lies, and which dispatches run it.
 
+use std::collections::VecDeque;
+
 use bytemuck::{Pod, Zeroable};
 
 use super::WORKGROUP_SIZE;
@@ -12,6 +14,8 @@ const SIGNAL_PASSES: usize = 80;
 const MOST_WORKGROUPS: usize = 65_535;
 /// A dispatch with fewer workgroups than this takes as long, since most of a card then idles.
 const FILLING_WORKGROUPS: usize = 64;
+/// A large card needs this many, so no dispatch is cut smaller for the watchdog's sake.
+const LEAST_WORKGROUPS: usize = 256;
 /// Tables of workgroups start at multiples of this, which every adapter allows.
 pub(super) const TABLE_ALIGNMENT: usize = 256;
 
@@ -71,7 +75,6 @@ pub(in crate::backend) struct Trip {
 }
 
 impl Trip {
-    /// The groups must be sorted by their programs.
     pub fn of(groups: &[&mut Group], allowance: Allowance) -> Self {
         let mut trip = Self { placements: vec![Placement::default()], ..Self::default() };
         for (index, group) in groups.iter().enumerate() {
@@ -81,74 +84,75 @@ impl Trip {
                 replies_at: replies_at + group.len() * group.reply_quads + 1,
             });
         }
+        // Equal parts, so that the last is no small one.
+        let whole = Load::of(groups).share(allowance);
+        let aim = whole / whole.ceil().max(1.0);
         let mut first = 0;
-        for mut alike in groups.chunk_by(|a, b| a.launch.program == b.launch.program) {
-            // Equal parts, so that the last is no small one.
-            let parts = Load::of(alike, allowance).share(allowance).ceil().max(1.0);
-            let aim = Load::of(alike, allowance).share(allowance) / parts;
-            while !alike.is_empty() {
-                let mut load = Load::default();
-                let fits = |group: &&&mut Group| {
-                    let is_short = load.share(allowance) < aim;
-                    load.add(group, allowance);
-                    is_short && load.share(allowance) <= 1.0
-                };
-                let (part, rest) = alike.split_at(alike.iter().take_while(fits).count().max(1));
-                trip.add_part(part, first, allowance);
-                (alike, first) = (rest, first + part.len());
-            }
+        while first < groups.len() {
+            let mut load = Load::default();
+            let fits = |group: &&&mut Group| {
+                let is_short = load.share(allowance) < aim;
+                load.add(group);
+                is_short && load.share(allowance) <= 1.0
+            };
+            let count = groups[first..].iter().take_while(fits).count().max(1);
+            trip.add_part(&groups[first..first + count], first, allowance);
+            first += count;
         }
         trip
     }
 
-    /// Groups of one program, whose scratch memory is in use at the same time.
+    /// Groups whose scratch memory is in use at the same time. Those that run the same kernel share its dispatch.
     fn add_part(&mut self, groups: &[&mut Group], first: usize, allowance: Allowance) {
-        let mut stages: Vec<_> = groups.iter().map(|group| group.launch.stages()).collect();
-        for kernel in groups[0].launch.kernels() {
-            let (mut workgroups, mut scratch_at) = (Vec::new(), 0);
-            for ((group, stages), at) in
-                groups.iter().zip(&mut stages).zip(self.placements[first..].windows(2))
-            {
-                let stage = stages.next().expect("the groups share their program");
-                workgroups.push(Workgroup {
-                    size: group.launch.size as u32,
-                    steps: group.launch.steps as u32,
-                    first_item: 0,
-                    end_item: 0,
-                    members: group.len() as u32,
-                    parameters_at: at[0].arguments_at as u32,
-                    arguments_at: (at[0].arguments_at + stage.arguments_at) as u32,
-                    argument_stride: group.argument_quads as u32,
-                    reply_at: (at[0].replies_at + stage.reply_at) as u32,
-                    reply_stride: group.reply_quads as u32,
-                    scratch_at: scratch_at as u32,
-                    cut_short_at: at[1].replies_at as u32 - 1,
-                    zero: 0,
-                });
+        let mut stages: Vec<_> = groups.iter().map(|group| group.launch.stages().peekable()).collect();
+        self.scratch_quads = self.scratch_quads.max(Load::of(groups).scratch_quads);
+        for kernel in merged_order(groups) {
+            let mut workgroups = Vec::new();
+            let mut scratch_at = 0;
+            for ((group, stages), at) in groups.iter().zip(&mut stages).zip(self.placements[first..].windows(2)) {
+                if let Some(stage) = stages.next_if(|stage| stage.kernel == kernel) {
+                    workgroups.push(Workgroup {
+                        size: group.launch.size as u32,
+                        steps: group.launch.steps as u32,
+                        first_item: 0,
+                        end_item: 0,
+                        members: group.len() as u32,
+                        parameters_at: at[0].arguments_at as u32,
+                        arguments_at: (at[0].arguments_at + stage.arguments_at) as u32,
+                        argument_stride: group.argument_quads as u32,
+                        reply_at: (at[0].replies_at + stage.reply_at) as u32,
+                        reply_stride: group.reply_quads as u32,
+                        scratch_at: scratch_at as u32,
+                        cut_short_at: at[1].replies_at as u32 - 1,
+                        zero: 0,
+                    });
+                }
                 scratch_at += WORKGROUP_SIZE * group.launch.scratch_quads();
             }
-            self.scratch_quads = self.scratch_quads.max(scratch_at);
             match kernel.specification().extent {
                 Extent::Member => self.add_dispatch(kernel, workgroups.into_iter(), allowance),
                 Extent::Node => {
-                    let nodes = |whole: Workgroup| {
-                        (0..=whole.size).map(move |first_item| Workgroup { first_item, ..whole })
-                    };
+                    let nodes = |whole: Workgroup| (0..=whole.size).map(move |first_item| Workgroup { first_item, ..whole });
                     self.add_dispatch(kernel, workgroups.into_iter().flat_map(nodes), allowance);
                 }
-                Extent::Steps => {
-                    while !workgroups.is_empty() {
-                        for workgroup in &mut workgroups {
-                            workgroup.first_item = workgroup.end_item;
-                            let end = workgroup.first_item
-                                + steps_at_once(workgroup.size as usize, allowance) as u32;
-                            workgroup.end_item = end.min(workgroup.steps);
-                        }
-                        self.add_dispatch(kernel, workgroups.iter().copied(), allowance);
-                        workgroups.retain(|workgroup| workgroup.end_item < workgroup.steps);
-                    }
-                }
+                Extent::Steps => self.add_simulations(kernel, &workgroups, allowance),
             }
+        }
+    }
+
+    /// Cuts every simulation into the same number of spans of steps, so that each dispatch has them all.
+    fn add_simulations(&mut self, kernel: Kernel, workgroups: &[Workgroup], allowance: Allowance) {
+        let work = workgroups.iter().map(|workgroup| workgroup.size as usize * workgroup.steps as usize);
+        let for_watchdog = (operations(kernel, work) / allowance.operations).ceil() as u64;
+        let for_loops = |workgroup: &Workgroup| u64::from(workgroup.steps).div_ceil(steps_at_once(workgroup.size, allowance));
+        let most_steps = workgroups.iter().map(|workgroup| u64::from(workgroup.steps)).max().unwrap_or(1);
+        let spans = workgroups.iter().map(for_loops).fold(for_watchdog.min(most_steps), u64::max);
+        for span in 0..spans {
+            let part = |whole: &Workgroup| {
+                let [first_item, end_item] = [span, span + 1].map(|end| (u64::from(whole.steps) * end / spans) as u32);
+                (first_item < end_item).then_some(Workgroup { first_item, end_item, ..*whole })
+            };
+            self.add_dispatch(kernel, workgroups.iter().filter_map(part), allowance);
         }
     }
 
@@ -158,21 +162,18 @@ impl Trip {
         workgroups: impl Iterator<Item = Workgroup>,
         allowance: Allowance,
     ) {
-        let specification = kernel.specification();
         let table_at = self.tables.len().next_multiple_of(TABLE_ALIGNMENT);
         self.tables.resize(table_at, 0);
-        let (mut count, mut work, mut longest) = (0, 0, 0);
-        for workgroup in workgroups {
+        let write = |workgroup: Workgroup| {
             self.tables.extend_from_slice(bytemuck::bytes_of(&workgroup));
-            let own = match specification.extent {
-                Extent::Member => workgroup.size,
+            match kernel.specification().extent {
+                Extent::Member => workgroup.size.max(1) as usize,
                 Extent::Node => 1,
-                Extent::Steps => workgroup.size * (workgroup.end_item - workgroup.first_item),
-            };
-            (count, work, longest) = (count + 1, work + own as usize, longest.max(own as usize));
-        }
-        let operations = (work.max(FILLING_WORKGROUPS * longest) * WORKGROUP_SIZE) as f64
-            * specification.operations as f64;
+                Extent::Steps => workgroup.size as usize * (workgroup.end_item - workgroup.first_item) as usize,
+            }
+        };
+        let operations = operations(kernel, workgroups.map(write));
+        let count = (self.tables.len() - table_at) / size_of::<Workgroup>();
         let mut submission = self.dispatches.last().map_or(0, |last| last.submission);
         if self.operations > 0.0 && self.operations + operations > allowance.operations {
             (submission, self.operations) = (submission + 1, 0.0);
@@ -186,41 +187,64 @@ impl Trip {
     }
 }
 
-fn steps_at_once(size: usize, allowance: Allowance) -> usize {
-    (LOOP_PASSES / (size * if allowance.has_signal { SIGNAL_PASSES } else { 1 } + 2)).max(1)
+/// What a dispatch costs a card, given the units of work of each of its workgroups.
+fn operations(kernel: Kernel, work: impl Iterator<Item = usize>) -> f64 {
+    let (all, longest) = work.fold((0, 0), |(all, longest), work| (all + work, work.max(longest)));
+    (all.max(FILLING_WORKGROUPS * longest) * WORKGROUP_SIZE) as f64 * kernel.specification().operations as f64
+}
+
+fn steps_at_once(size: u32, allowance: Allowance) -> u64 {
+    (LOOP_PASSES / (size as usize * if allowance.has_signal { SIGNAL_PASSES } else { 1 } + 2)).max(1) as u64
+}
+
+/// An order of kernels within which each group's program runs, with a kernel repeated only where two programs disagree.
+fn merged_order(groups: &[&mut Group]) -> Vec<Kernel> {
+    let alike = groups.chunk_by(|a, b| a.launch.program == b.launch.program);
+    let mut programs: Vec<VecDeque<Kernel>> = alike.map(|alike| alike[0].launch.kernels().collect()).collect();
+    let mut order = Vec::new();
+    loop {
+        let mut next = programs.iter().filter_map(|program| program.front().copied());
+        let comes_later = |kernel: &Kernel| programs.iter().any(|program| program.iter().skip(1).any(|later| later == kernel));
+        let Some(kernel) = next.clone().find(|kernel| !comes_later(kernel)).or(next.next()) else { return order };
+        for program in programs.iter_mut().filter(|program| program.front() == Some(&kernel)) {
+            program.pop_front();
+        }
+        order.push(kernel);
+    }
 }
 
 /// What some groups need of the adapter, at most, in one dispatch.
 #[derive(Default)]
 struct Load {
+    groups: usize,
     scratch_quads: usize,
     workgroups: usize,
+    /// Of a simulation only one step counts, since it is cut by its steps.
     operations: f64,
 }
 
 impl Load {
-    fn of(groups: &[&mut Group], allowance: Allowance) -> Self {
+    fn of(groups: &[&mut Group]) -> Self {
         let mut load = Self::default();
-        groups.iter().for_each(|group| load.add(group, allowance));
+        groups.iter().for_each(|group| load.add(group));
         load
     }
 
-    fn add(&mut self, group: &Group, allowance: Allowance) {
+    fn add(&mut self, group: &Group) {
         let launch = group.launch;
-        let steps = launch.steps.min(steps_at_once(launch.size, allowance));
-        let operations = |kernel: Kernel| {
-            let specification = kernel.specification();
-            specification.operations * if specification.extent == Extent::Steps { steps } else { 1 }
-        };
+        let specifications = || launch.kernels().map(Kernel::specification);
+        let operations = specifications().map(|specification| specification.operations).max().unwrap_or(0);
+        let has_nodes = specifications().any(|specification| specification.extent == Extent::Node);
+        self.groups += 1;
         self.scratch_quads += WORKGROUP_SIZE * launch.scratch_quads();
-        self.workgroups += launch.size + 1;
-        self.operations += (WORKGROUP_SIZE * launch.size) as f64
-            * launch.kernels().map(operations).max().unwrap_or(0) as f64;
+        self.workgroups += if has_nodes { launch.size + 1 } else { 1 };
+        self.operations += (WORKGROUP_SIZE * launch.size.max(1) * operations) as f64;
     }
 
     fn share(&self, allowance: Allowance) -> f64 {
+        let of_watchdog = (self.operations / allowance.operations).min(self.groups as f64 / (2 * LEAST_WORKGROUPS) as f64);
         (self.scratch_quads as f64 / allowance.scratch_quads as f64)
             .max(self.workgroups as f64 / MOST_WORKGROUPS as f64)
-            .max(self.operations / allowance.operations)
+            .max(of_watchdog)
     }
 }

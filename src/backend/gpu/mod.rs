@@ -1,8 +1,10 @@
 //! The kernels as compute shaders, through wgpu.
 
 mod adapter;
+mod background;
 pub(super) mod dispatch;
 pub(super) mod known_answers;
+mod memory;
 mod session;
 pub(super) mod typed;
 mod visibility;
@@ -13,6 +15,7 @@ use std::time::Duration;
 
 pub use adapter::list_adapters;
 pub(crate) use adapter::{Choice, choose, misspelt_adapter_name};
+pub(crate) use background::{exit_after, in_background, wait_for_background};
 
 use super::Kernel;
 use super::dialect::Dialect;
@@ -20,6 +23,8 @@ use crate::error::unpoisoned;
 use crate::{Error, Result};
 
 const WORKGROUP_SIZE: usize = 64;
+/// What `on_chip` in shaders/common/device.wgsl takes in f32. In f64 it takes twice as much.
+const ON_CHIP_BYTES: u32 = 16 << 10;
 /// Enough for the Newton steps of some 50,000 states at once. An adapter may allow less.
 const MOST_SCRATCH_BYTES: u64 = 512 << 20;
 
@@ -30,8 +35,7 @@ pub(crate) struct Gpu {
     queue: wgpu::Queue,
     layout: wgpu::BindGroupLayout,
     shaders: Mutex<HashMap<(Kernel, Dialect), Arc<Shader>>>,
-    scratch: Mutex<Option<wgpu::Buffer>>,
-    spare_buffers: Mutex<Vec<session::Buffers>>,
+    memory: memory::Memory,
     traffic: Mutex<Traffic>,
     gl_context: Mutex<()>,
     /// Why the device was lost, if it was.
@@ -42,13 +46,14 @@ pub(crate) struct Gpu {
 #[derive(Default)]
 struct Shader {
     pipeline: OnceLock<Result<wgpu::ComputePipeline, String>>,
-    /// Of its known-answer check.
-    verdict: OnceLock<Result<(), String>>,
+    /// Set once it has passed its known-answer check.
+    is_checked: OnceLock<()>,
 }
 
 /// What a GPU has been asked to do so far.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Traffic {
+    pub shaders: u64,
     pub trips: u64,
     /// In both directions.
     pub bytes: u64,
@@ -59,6 +64,7 @@ pub(crate) struct Traffic {
 impl Traffic {
     pub fn since(self, earlier: Self) -> Self {
         Self {
+            shaders: self.shaders - earlier.shaders,
             trips: self.trips - earlier.trips,
             bytes: self.bytes - earlier.bytes,
             device_time: self.device_time.map(|time| time - earlier.device_time.unwrap_or_default()),
@@ -77,6 +83,7 @@ impl Gpu {
 
     pub fn has_f64(&self) -> bool {
         self.device.features().contains(wgpu::Features::SHADER_F64)
+            && self.device.limits().max_compute_workgroup_storage_size >= 2 * ON_CHIP_BYTES
     }
 
     fn has_clock(&self) -> bool {
@@ -85,10 +92,6 @@ impl Gpu {
 
     fn most_scratch_bytes(&self) -> usize {
         self.device.limits().max_storage_buffer_binding_size as usize
-    }
-
-    pub fn shaders_compiled(&self) -> usize {
-        unpoisoned(&self.shaders).len()
     }
 
     pub fn traffic(&self) -> Traffic {
@@ -100,7 +103,10 @@ impl Gpu {
         let mut traffic = unpoisoned(&self.traffic);
         traffic.trips += 1;
         traffic.bytes += bytes as u64;
-        traffic.device_time = self.has_clock().then(|| traffic.device_time.unwrap_or_default() + busy);
+        // Some drivers offer a clock that always reads zero.
+        if ticks > 0 {
+            traffic.device_time = Some(traffic.device_time.unwrap_or_default() + busy);
+        }
     }
 
     /// Loses the device, as a driver reset would.
@@ -113,10 +119,17 @@ impl Gpu {
         Arc::clone(unpoisoned(&self.shaders).entry((kernel, dialect)).or_default())
     }
 
-    fn pipeline(&self, kernel: Kernel, dialect: Dialect) -> Result<wgpu::ComputePipeline> {
+    fn pipeline(self: &Arc<Self>, kernel: Kernel, dialect: Dialect) -> Result<wgpu::ComputePipeline> {
         let shader = self.shader(kernel, dialect.clone());
-        let compile = || self.compile(kernel, &dialect).map_err(|error| error.to_string());
-        shader.pipeline.get_or_init(compile).clone().map_err(Error::Device)
+        if shader.pipeline.get().is_none() {
+            unpoisoned(&self.traffic).shaders += 1;
+            let gpu = Arc::clone(self);
+            let shader = Arc::clone(&shader);
+            in_background(move || {
+                shader.pipeline.get_or_init(|| gpu.compile(kernel, &dialect).map_err(|error| error.to_string()));
+            })?;
+        }
+        shader.pipeline.wait().clone().map_err(Error::Device)
     }
 
     fn compile(&self, kernel: Kernel, dialect: &Dialect) -> Result<wgpu::ComputePipeline> {
@@ -139,30 +152,25 @@ impl Gpu {
                 layout: Some(&layout),
                 module: &module,
                 entry_point: Some("main"),
-                compilation_options: Default::default(),
+                // No kernel reads what it has not written.
+                compilation_options: wgpu::PipelineCompilationOptions {
+                    zero_initialize_workgroup_memory: false,
+                    ..Default::default()
+                },
                 cache: None,
             }))
         })
     }
 
-    /// The buffer in `slot`, or a new one there if that is too small.
-    fn at_least(
-        &self,
-        slot: &mut Option<wgpu::Buffer>,
-        bytes: usize,
-        usage: wgpu::BufferUsages,
-    ) -> wgpu::Buffer {
-        slot.take_if(|buffer| buffer.size() < bytes as u64);
-        let size = bytes.next_power_of_two().min(self.most_scratch_bytes()).max(bytes).max(4096) as u64;
-        let descriptor = wgpu::BufferDescriptor { label: None, size, usage, mapped_at_creation: false };
-        slot.get_or_insert_with(|| self.device.create_buffer(&descriptor)).clone()
-    }
-
-    /// Waits for all that has been submitted. wgpu's own `poll` would panic if the device were lost meanwhile.
+    /// Waits for all that has been submitted, or for a while. wgpu's own `poll` would panic if the device were lost
+    /// meanwhile.
     fn wait(&self) -> Result<()> {
         let core = self.device.as_core().ok_or_else(|| Error::Device("this is no native adapter".into()))?;
-        let waited = core.poll(wgpu::wgt::PollType::wait_indefinitely());
-        waited.map(drop).map_err(|cause| Error::Device(cause.to_string()))
+        let timeout = Some(background::INTERRUPT_INTERVAL);
+        match core.poll(wgpu::wgt::PollType::Wait { submission_index: None, timeout }) {
+            Err(cause) if cause.to_poll_error().is_none() => Err(Error::Device(cause.to_string())),
+            _ => Ok(()),
+        }
     }
 
     /// OpenGL serves one thread at a time, and wgpu panics if another waits for some seconds, as while a shader compiles.
@@ -179,10 +187,12 @@ impl Gpu {
         let result = work();
         let reports: Vec<_> =
             scopes.into_iter().rev().filter_map(|scope| pollster::block_on(scope.pop())).collect();
-        match (self.lost.get(), reports.first()) {
+        // A buffer that could not be made gives further errors wherever it is used.
+        let out_of_memory = reports.iter().find(|report| matches!(report, wgpu::Error::OutOfMemory { .. }));
+        match (self.lost.get(), out_of_memory.or(reports.first())) {
             (Some(reason), _) => Err(Error::Device(format!("the device was lost: {reason}"))),
             (None, Some(wgpu::Error::OutOfMemory { .. })) => {
-                Err(Error::Device("it ran out of memory".into()))
+                Err(Error::Device(memory::OUT_OF_MEMORY.into()))
             }
             (None, Some(report)) => Err(Error::Device(report.to_string())),
             (None, None) => result,

@@ -2,19 +2,20 @@
 //!
 //! All threads feed the one queue, so the device runs one thread's trip while the others prepare theirs.
 
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, mpsc};
-use std::time::Duration;
 
 use wgpu::BufferUsages as Usage;
 
 use super::dispatch::{Allowance, TABLE_ALIGNMENT, Trip, Workgroup};
+use super::memory::Buffers;
 use super::{Gpu, WORKGROUP_SIZE, known_answers, typed};
 use crate::backend::dialect::Dialect;
 use crate::backend::records::Words;
 use crate::backend::{Device, Group, Kernel, Packed, float, heap, sample};
 use crate::error::unpoisoned;
 use crate::model::{GrowthModel, MAX_USER_PARAMETERS, Precision};
-use crate::{Error, Result};
+use crate::{Error, Interrupt, Result};
 
 /// The slowest GPUs need a fifth of a second for this many operations in f32. Their watchdogs allow two seconds.
 const SUBMISSION_OPERATIONS: f64 = 1e10;
@@ -26,19 +27,11 @@ const MOST_HEAP_BYTES: usize = 128 << 20;
 const MOST_TRIP_BYTES: usize = 32 << 20;
 /// The device's clock is read around this many submissions of a trip, and the last span takes in the rest.
 const TIMED_SUBMISSIONS: usize = 16;
-const CLOCK_BYTES: usize = 2 * TIMED_SUBMISSIONS * size_of::<u64>();
+const SPAN_BYTES: usize = 2 * size_of::<u64>();
+const STAMP_BYTES: usize = size_of::<u64>();
 
-/// One thread's buffers, kept for the next when it is done.
-#[derive(Default)]
-pub(super) struct Buffers {
-    /// The arguments, and then the tables of workgroups.
-    input: Option<wgpu::Buffer>,
-    replies: Option<wgpu::Buffer>,
-    readback: Option<wgpu::Buffer>,
-    heap: Option<wgpu::Buffer>,
-    signal: Option<wgpu::Buffer>,
-    clock: Option<(wgpu::QuerySet, wgpu::Buffer)>,
-}
+/// Numbers the trips of the process from 1, so that no stamp is ever left over from an earlier one.
+static TRIPS: AtomicU64 = AtomicU64::new(1);
 
 struct Session {
     gpu: Arc<Gpu>,
@@ -46,6 +39,7 @@ struct Session {
     precision: Precision,
     capacity: usize,
     buffers: Buffers,
+    signal: Option<wgpu::Buffer>,
     pipelines: [Option<wgpu::ComputePipeline>; Kernel::ALL.len()],
     is_checked: [bool; Kernel::ALL.len()],
     /// Values of the user's own parameters at which the law should be defined, for the known-answer checks.
@@ -62,17 +56,13 @@ impl Gpu {
         user: [f64; MAX_USER_PARAMETERS],
     ) -> Box<dyn Device> {
         let most = (MOST_HEAP_BYTES / Packed::quad_bytes(float(precision))).min(heap::MOST_QUADS);
-        let mut buffers = unpoisoned(&self.spare_buffers).pop().unwrap_or_default();
-        if let Some(signal) = buffers.signal.take() {
-            let _turn = self.take_turn();
-            drop(signal);
-        }
         Box::new(Session {
             gpu: Arc::clone(self),
             growth: growth.clone(),
             precision,
             capacity: (wanted_quads + sample::HEAP_QUADS).next_power_of_two().min(most),
-            buffers,
+            buffers: unpoisoned(&self.memory.spare).pop().unwrap_or_default(),
+            signal: None,
             pipelines: Default::default(),
             is_checked: Default::default(),
             user,
@@ -82,7 +72,9 @@ impl Gpu {
 
 impl Drop for Session {
     fn drop(&mut self) {
-        unpoisoned(&self.gpu.spare_buffers).push(std::mem::take(&mut self.buffers));
+        let _turn = self.gpu.take_turn();
+        self.signal = None;
+        unpoisoned(&self.gpu.memory.spare).push(std::mem::take(&mut self.buffers));
     }
 }
 
@@ -125,6 +117,7 @@ impl Session {
     fn dialect(&self, kernel: Kernel) -> Dialect {
         let reads_law = kernel.specification().reads_law;
         Dialect {
+            is_twin: false,
             double: self.precision == Precision::F64,
             extended: self.growth.is_extended(),
             typed: if reads_law { typed::wgsl(&self.growth) } else { Default::default() },
@@ -136,13 +129,12 @@ impl Session {
     fn check(&mut self, kernel: Kernel) -> Result<()> {
         if !self.is_checked[kernel as usize] {
             let shader = self.gpu.shader(kernel, self.dialect(kernel));
-            let (growth, precision, user) = (self.growth.clone(), self.precision, self.user);
-            let verdict = shader.verdict.get_or_init(|| {
-                let mut run = |group: &mut Group| self.run_unchecked(&mut [group]);
-                known_answers::check(kernel, precision, &growth, user, &mut run)
-                    .map_err(|error| error.to_string())
-            });
-            verdict.clone().map_err(Error::Device)?;
+            if shader.is_checked.get().is_none() {
+                let Self { precision, user, .. } = *self;
+                let growth = self.growth.clone();
+                known_answers::check(kernel, precision, &growth, user, &mut |group| self.run_unchecked(&mut [group]))?;
+                shader.is_checked.get_or_init(|| ());
+            }
             self.is_checked[kernel as usize] = true;
         }
         Ok(())
@@ -165,155 +157,190 @@ impl Session {
                     Some(gpu.pipeline(dispatch.kernel, self.dialect(dispatch.kernel))?);
             }
         }
+        let layout = TripLayout::of(&trip, Packed::quad_bytes(float(self.precision)), gpu.has_clock());
         gpu.guarded(|| {
-            let sent = self.send(groups, &trip)?;
-            self.receive(groups, &trip, &sent)
+            // Buffers whose trip was cut off are in no known state, and are not used again.
+            let mut buffers = std::mem::take(&mut self.buffers);
+            let stamp = TRIPS.fetch_add(1, Relaxed);
+            let upload = gpu.at_least(&mut buffers.upload, layout.input_bytes, Usage::MAP_WRITE | Usage::COPY_SRC);
+            let readback = gpu.at_least(&mut buffers.readback, layout.readback_bytes, Usage::MAP_READ | Usage::COPY_DST);
+            write_input(&upload, groups, &trip, &layout, stamp)?;
+            self.submit(&mut buffers, [&upload, &readback], &trip, &layout);
+
+            let (sender, mapped) = mpsc::channel();
+            let also_sender = sender.clone();
+            upload.map_async(wgpu::MapMode::Write, .., move |result| drop(also_sender.send(result)));
+            readback.map_async(wgpu::MapMode::Read, ..layout.readback_bytes as u64, move |result| drop(sender.send(result)));
+            // Another thread's wait may pick up our callbacks too.
+            let mut unmapped = 2;
+            while unmapped > 0 {
+                gpu.wait()?;
+                unmapped -= mapped.try_iter().collect::<Result<Vec<()>, _>>().map_err(failure)?.len();
+                if unmapped > 0 {
+                    Interrupt::check_current()?;
+                    gpu.lost.get().map_or(Ok(()), |reason| Err(failure(reason)))?;
+                    std::thread::yield_now();
+                }
+            }
+            let view = readback.get_mapped_range(..layout.readback_bytes as u64).map_err(failure)?;
+            let ticks = read_replies(&view, groups, &trip, &layout, stamp)?;
+            gpu.count_trip(layout.input_bytes + view.len(), ticks);
+            drop(view);
+            readback.unmap();
+            self.buffers = buffers;
+            Ok(())
         })
     }
 
-    fn send(&mut self, groups: &[&mut Group], trip: &Trip) -> Result<Sent> {
-        let (gpu, quad_bytes) = (&self.gpu, Packed::quad_bytes(float(self.precision)));
-        let buffers = &mut self.buffers;
-        let tables_at = (trip.end().arguments_at * quad_bytes).next_multiple_of(TABLE_ALIGNMENT);
-        let input_bytes = tables_at + trip.tables.len();
-        let reply_bytes = trip.end().replies_at * quad_bytes;
+    fn submit(
+        &mut self,
+        buffers: &mut Buffers,
+        [upload, readback]: [&wgpu::Buffer; 2],
+        trip: &Trip,
+        layout: &TripLayout,
+    ) {
+        let gpu = &self.gpu;
         // A table is bound with the length of the longest.
-        let longest = trip.dispatches.iter().map(|dispatch| dispatch.workgroups).max().unwrap_or(1)
-            * size_of::<Workgroup>();
-        let input = gpu.at_least(&mut buffers.input, input_bytes + longest, Usage::STORAGE | Usage::COPY_DST);
-        let replies = gpu.at_least(
-            &mut buffers.replies,
-            reply_bytes,
-            Usage::STORAGE | Usage::COPY_SRC | Usage::COPY_DST,
-        );
-        let readback =
-            gpu.at_least(&mut buffers.readback, reply_bytes + CLOCK_BYTES, Usage::MAP_READ | Usage::COPY_DST);
-        let heap = gpu.at_least(&mut buffers.heap, self.capacity * quad_bytes, Usage::STORAGE);
-        let signal = buffers.signal.get_or_insert_with(|| signal_buffer(gpu, &self.growth, self.precision));
+        let most_workgroups = trip.dispatches.iter().map(|dispatch| dispatch.workgroups).max().unwrap_or(1);
+        let table_bytes = most_workgroups * size_of::<Workgroup>();
+        let copied = Usage::STORAGE | Usage::COPY_SRC | Usage::COPY_DST;
+        let input = gpu.at_least(&mut buffers.input, layout.input_bytes + table_bytes, copied);
+        let replies = gpu.at_least(&mut buffers.replies, layout.reply_bytes, copied);
+        let heap = gpu.at_least(&mut buffers.heap, self.capacity * layout.quad_bytes, Usage::STORAGE);
+        let signal = self.signal.get_or_insert_with(|| signal_buffer(gpu, &self.growth, self.precision));
         if gpu.has_clock() && buffers.clock.is_none() {
             let count = 2 * TIMED_SUBMISSIONS as u32;
             let queries = wgpu::QuerySetDescriptor { label: None, ty: wgpu::QueryType::Timestamp, count };
-            let resolved = gpu.at_least(&mut None, CLOCK_BYTES, Usage::QUERY_RESOLVE | Usage::COPY_SRC);
+            let resolved = gpu.at_least(&mut None, TIMED_SUBMISSIONS * SPAN_BYTES, Usage::QUERY_RESOLVE | Usage::COPY_SRC);
             buffers.clock = Some((gpu.device.create_query_set(&queries), resolved));
         }
 
-        let mut staging = wgpu::BufferSize::new(input_bytes as u64)
-            .and_then(|size| gpu.queue.write_buffer_with(&input, 0, size))
-            .ok_or_else(|| failure("there is no room for the arguments"))?;
-        let arguments = groups
-            .iter()
-            .zip(&trip.placements)
-            .map(|(group, at)| (at.arguments_at * quad_bytes, group.quads.view()));
-        for (at, bytes) in arguments.chain([(tables_at, trip.tables.as_slice())]) {
-            staging.slice(at..at + bytes.len()).copy_from_slice(bytes);
-        }
-        drop(staging);
-
         // Scratch lasts for one trip, so all threads share it, and each submits its whole trip at once.
-        let mut shared_scratch = unpoisoned(&gpu.scratch);
-        let scratch = gpu.at_least(&mut shared_scratch, trip.scratch_quads * quad_bytes, Usage::STORAGE);
-        let table = wgpu::BufferBinding {
-            buffer: &input,
-            offset: tables_at as u64,
-            size: wgpu::BufferSize::new(longest as u64),
-        };
+        let mut shared_scratch = unpoisoned(&gpu.memory.scratch);
+        let scratch = gpu.at_least(&mut shared_scratch, trip.scratch_quads * layout.quad_bytes, Usage::STORAGE);
+        let size = wgpu::BufferSize::new(table_bytes as u64);
+        let table = wgpu::BufferBinding { buffer: &input, offset: layout.tables_at as u64, size };
         let wholes = [&input, &replies, &scratch, &heap, &*signal].map(wgpu::Buffer::as_entire_binding);
         let resources = std::iter::once(wgpu::BindingResource::Buffer(table)).chain(wholes);
-        let entries: Vec<_> = (0..)
-            .zip(resources)
-            .map(|(binding, resource)| wgpu::BindGroupEntry { binding, resource })
-            .collect();
-        let bound = gpu.device.create_bind_group(&wgpu::BindGroupDescriptor {
-            label: None,
-            layout: &gpu.layout,
-            entries: &entries,
-        });
+        let entries: Vec<_> = (0..).zip(resources).map(|(binding, resource)| wgpu::BindGroupEntry { binding, resource }).collect();
+        let bound = gpu.device.create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout: &gpu.layout, entries: &entries });
 
-        let last = trip.dispatches.last().map_or(0, |dispatch| dispatch.submission);
-        let spans = if buffers.clock.is_some() { (last + 1).min(TIMED_SUBMISSIONS) } else { 0 };
         for dispatches in trip.dispatches.chunk_by(|a, b| a.submission == b.submission) {
             let number = dispatches[0].submission;
+            let is_last = number + 1 == layout.submissions;
             let mut encoder = gpu.device.create_command_encoder(&Default::default());
             if number == 0 {
-                encoder.clear_buffer(&replies, 0, Some(reply_bytes as u64));
+                encoder.copy_buffer_to_buffer(upload, 0, &input, 0, layout.input_bytes as u64);
+                encoder.clear_buffer(&replies, 0, Some(layout.reply_bytes as u64));
             }
-            let span = number.min(TIMED_SUBMISSIONS - 1) as u32;
-            let (opens, closes) =
-                (number < TIMED_SUBMISSIONS, number + 1 < TIMED_SUBMISSIONS || number == last);
-            let timestamp_writes =
-                buffers.clock.as_ref().filter(|_| opens || closes).map(|(query_set, _)| {
-                    wgpu::ComputePassTimestampWrites {
-                        query_set,
-                        beginning_of_pass_write_index: opens.then_some(2 * span),
-                        end_of_pass_write_index: closes.then_some(2 * span + 1),
-                    }
-                });
-            let mut pass =
-                encoder.begin_compute_pass(&wgpu::ComputePassDescriptor { label: None, timestamp_writes });
+            let timestamp_writes = buffers.clock.as_ref().and_then(|(queries, _)| timestamps(queries, number, is_last));
+            let mut pass = encoder.begin_compute_pass(&wgpu::ComputePassDescriptor { label: None, timestamp_writes });
             for dispatch in dispatches {
-                pass.set_pipeline(
-                    self.pipelines[dispatch.kernel as usize].as_ref().expect("it was just compiled"),
-                );
+                pass.set_pipeline(self.pipelines[dispatch.kernel as usize].as_ref().expect("it was just compiled"));
                 pass.set_bind_group(0, &bound, &[dispatch.table_at as u32]);
                 pass.dispatch_workgroups(dispatch.workgroups as u32, 1, 1);
             }
             drop(pass);
-            if number == last {
-                encoder.copy_buffer_to_buffer(&replies, 0, &readback, 0, reply_bytes as u64);
-                if let Some((queries, resolved)) = &buffers.clock {
-                    encoder.resolve_query_set(queries, 0..2 * spans as u32, resolved, 0);
-                    encoder.copy_buffer_to_buffer(
-                        resolved,
-                        0,
-                        &readback,
-                        reply_bytes as u64,
-                        16 * spans as u64,
-                    );
-                }
+            if is_last {
+                encoder.copy_buffer_to_buffer(&replies, 0, readback, 0, layout.reply_bytes as u64);
             }
+            if let Some((queries, resolved)) = buffers.clock.as_ref().filter(|_| is_last) {
+                encoder.resolve_query_set(queries, 0..2 * layout.spans as u32, resolved, 0);
+                let bytes = (layout.spans * SPAN_BYTES) as u64;
+                encoder.copy_buffer_to_buffer(resolved, 0, readback, layout.reply_bytes as u64, bytes);
+            }
+            let stamp_at = (layout.stamps_at + number * STAMP_BYTES) as u64;
+            encoder.copy_buffer_to_buffer(&input, layout.stamp_at as u64, readback, stamp_at, STAMP_BYTES as u64);
             gpu.queue.submit([encoder.finish()]);
         }
-        Ok(Sent { readback, input_bytes, reply_bytes, spans })
-    }
-
-    fn receive(&self, groups: &mut [&mut Group], trip: &Trip, sent: &Sent) -> Result<()> {
-        let quad_bytes = Packed::quad_bytes(float(self.precision));
-        let used = ..(sent.reply_bytes + 16 * sent.spans) as u64;
-        let (sender, receiver) = mpsc::channel();
-        sent.readback.map_async(wgpu::MapMode::Read, used, move |result| drop(sender.send(result)));
-        self.gpu.wait()?;
-        // Another thread's wait may have picked up our callback, and is then about to call it.
-        receiver.recv_timeout(Duration::from_secs(60)).map_err(failure)?.map_err(failure)?;
-        let view = sent.readback.get_mapped_range(used).map_err(failure)?;
-        for (group, at) in groups.iter_mut().zip(trip.placements.windows(2)) {
-            let own = &view[at[0].replies_at * quad_bytes..at[1].replies_at * quad_bytes];
-            let (replies, cut_short) = own.split_at(own.len() - quad_bytes);
-            group.quads.resize(replies.len() / quad_bytes);
-            // Replies of zero mean that nothing was computed, and such members are solved again elsewhere.
-            match cut_short.iter().all(|byte| *byte == 0) {
-                true => group.quads.view_mut().copy_from_slice(replies),
-                false => group.quads.view_mut::<u8>().fill(0),
-            }
-        }
-        let ticks = |span: &[u8]| {
-            let [start, end]: [u64; 2] = bytemuck::pod_read_unaligned(span);
-            end.saturating_sub(start)
-        };
-        let ticks: u64 = view[sent.reply_bytes..].chunks(16).map(ticks).sum();
-        self.gpu.count_trip(sent.input_bytes + view.len(), ticks);
-        drop(view);
-        sent.readback.unmap();
-        Ok(())
     }
 }
 
-/// A trip that is under way.
-struct Sent {
-    readback: wgpu::Buffer,
+/// Where the parts of a trip lie, in bytes.
+///
+/// The input has the arguments, the tables of workgroups and the trip's stamp. The readback has the replies, the readings
+/// of the clock, and a copy of the stamp from the end of each submission. Metal reports a submission that its watchdog has
+/// killed as done, and only the missing stamp tells that the replies are stale.
+struct TripLayout {
+    quad_bytes: usize,
+    tables_at: usize,
+    stamp_at: usize,
     input_bytes: usize,
     reply_bytes: usize,
-    /// How many pairs of readings of the clock follow the replies.
+    submissions: usize,
+    /// Pairs of readings of the clock.
     spans: usize,
+    stamps_at: usize,
+    readback_bytes: usize,
+}
+
+impl TripLayout {
+    fn of(trip: &Trip, quad_bytes: usize, has_clock: bool) -> Self {
+        let tables_at = (trip.end().arguments_at * quad_bytes).next_multiple_of(TABLE_ALIGNMENT);
+        let stamp_at = (tables_at + trip.tables.len()).next_multiple_of(STAMP_BYTES);
+        let reply_bytes = trip.end().replies_at * quad_bytes;
+        let submissions = trip.dispatches.last().map_or(0, |dispatch| dispatch.submission + 1);
+        let spans = if has_clock { submissions.min(TIMED_SUBMISSIONS) } else { 0 };
+        let stamps_at = reply_bytes + spans * SPAN_BYTES;
+        Self {
+            quad_bytes,
+            tables_at,
+            stamp_at,
+            input_bytes: stamp_at + STAMP_BYTES,
+            reply_bytes,
+            submissions,
+            spans,
+            stamps_at,
+            readback_bytes: stamps_at + submissions * STAMP_BYTES,
+        }
+    }
+}
+
+fn write_input(upload: &wgpu::Buffer, groups: &[&mut Group], trip: &Trip, layout: &TripLayout, stamp: u64) -> Result<()> {
+    let mut view = upload.get_mapped_range_mut(..layout.input_bytes as u64).map_err(failure)?;
+    let mut write = |at: usize, bytes: &[u8]| view.slice(at..at + bytes.len()).copy_from_slice(bytes);
+    for (group, place) in groups.iter().zip(&trip.placements) {
+        write(place.arguments_at * layout.quad_bytes, group.quads.view());
+    }
+    write(layout.tables_at, &trip.tables);
+    write(layout.stamp_at, &stamp.to_ne_bytes());
+    drop(view);
+    upload.unmap();
+    Ok(())
+}
+
+/// Returns how long the device was busy, in ticks of its clock.
+fn read_replies(view: &[u8], groups: &mut [&mut Group], trip: &Trip, layout: &TripLayout, stamp: u64) -> Result<u64> {
+    if view[layout.stamps_at..].chunks(STAMP_BYTES).any(|found| found != stamp.to_ne_bytes()) {
+        return Err(failure("some of its work was dropped without an error, as by a watchdog"));
+    }
+    for (group, places) in groups.iter_mut().zip(trip.placements.windows(2)) {
+        let bytes = &view[places[0].replies_at * layout.quad_bytes..places[1].replies_at * layout.quad_bytes];
+        let (replies, cut_short) = bytes.split_at(bytes.len() - layout.quad_bytes);
+        group.quads.resize(replies.len() / layout.quad_bytes);
+        // Replies of zero mean that nothing was computed, and such members are solved again elsewhere.
+        match cut_short.iter().all(|byte| *byte == 0) {
+            true => group.quads.view_mut().copy_from_slice(replies),
+            false => group.quads.view_mut::<u8>().fill(0),
+        }
+    }
+    let ticks = |span: &[u8]| {
+        let [start, end]: [u64; 2] = bytemuck::pod_read_unaligned(span);
+        end.saturating_sub(start)
+    };
+    Ok(view[layout.reply_bytes..layout.stamps_at].chunks(SPAN_BYTES).map(ticks).sum())
+}
+
+/// The readings of the clock around one submission, if it has any.
+fn timestamps(query_set: &wgpu::QuerySet, number: usize, is_last: bool) -> Option<wgpu::ComputePassTimestampWrites<'_>> {
+    let span = number.min(TIMED_SUBMISSIONS - 1) as u32;
+    let opens = number < TIMED_SUBMISSIONS;
+    let closes = number + 1 < TIMED_SUBMISSIONS || is_last;
+    (opens || closes).then_some(wgpu::ComputePassTimestampWrites {
+        query_set,
+        beginning_of_pass_write_index: opens.then_some(2 * span),
+        end_of_pass_write_index: closes.then_some(2 * span + 1),
+    })
 }
 
 /// Its size tells the shader how many pieces there are.

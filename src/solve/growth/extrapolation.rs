@@ -1,6 +1,6 @@
 //! Richardson extrapolation of three simulations to zero spacing.
 
-use super::simulation::Level;
+use super::levels::Level;
 use crate::model::results::{GrowthResults, regime};
 use crate::solve::error_model::line::{AT_ENDS, AT_EXTREMES, Distrust, IN_PROFILE, OF_GAMMA};
 use crate::solve::error_model::{FLAT_SHARE, TIE_SHARE};

@@ -1,117 +1,104 @@
-//! Growth on a line: simulations on ever finer meshes, extrapolated until they agree.
+//! Growth on a line: simulations on ever finer meshes, extrapolated until they agree. All the lines of a batch go
+//! through these stages together, as a table. See "Growth on a line" in docs/methods.md.
 
 mod extrapolation;
-mod profile;
+mod levels;
 mod resolution;
 mod ringing;
 mod scales;
 mod schedule;
 mod simulation;
 
-use smallvec::SmallVec;
-
-use super::error_model::line::{believed_error, least_after, round_off, unseen_material_error};
 use super::kernels::Kernels;
+use super::table::Calls;
+use crate::Result;
 use crate::backend::Record;
-use crate::backend::records::BaseMesh;
-use crate::model::{GrowthModel, Outcome, Point, Precision, Status, Task};
-use extrapolation::Extrapolated;
-use resolution::FIRST_PARTS;
-use scales::Scales;
-use simulation::{Level, Simulations};
+use crate::backend::records::{BaseMesh, LineKnot};
+use crate::model::{Outcomes, Point, Points, Status, Task};
+use levels::{Levels, Progress};
+use simulation::Simulations;
 
-/// An estimate needs three levels.
-const LEVELS: usize = 3;
-const MOST_CELLS: usize = 4096;
-/// Levels that miss the tolerance are refined by the least of these factors that should reach this share of it.
-const REFINEMENTS: [usize; 6] = [2, 3, 4, 5, 6, 8];
-const AIMED_SHARE: f64 = 0.8;
-/// The elimination multiplies the stiffnesses of four cells, which must not overflow.
-const MOST_F32_STIFFNESS: f64 = 1e9;
+/// A table has no more rows than this. A GPU's is full with them, and the CPU's stays in the cache.
+const MOST_GPU_ROWS: usize = 1 << 16;
+const MOST_CPU_ROWS: usize = 1 << 10;
+/// The cells of a line's usual levels, each of which keeps its knots if a profile is wanted.
+const USUAL_CELLS: usize = 256;
 
-/// What one line needs of the heap.
-pub(super) fn heap_quads(growth: &GrowthModel) -> usize {
-    BaseMesh::QUADS + if growth.reads_time() { schedule::SCHEDULE_QUADS } else { 0 }
+struct Row<'a> {
+    index: usize,
+    simulations: Simulations<'a>,
+    levels: Levels<'a>,
 }
 
-pub(super) async fn solve(kernels: Kernels<'_>, task: &Task, point: &Point) -> Outcome {
-    // The results read the law at the final time.
-    let point = &Point { time: if task.growth.reads_time() { point.t } else { point.time }, ..*point };
-    extrapolate(kernels, task, point).await.unwrap_or_else(|status| kernels.failed(task, status))
-}
-
-async fn extrapolate(kernels: Kernels<'_>, task: &Task, point: &Point) -> Result<Outcome, Status> {
-    let scales = Scales::of(&task.growth, point).ok_or(Status::ToleranceNotMet)?;
-    if !can_hold(kernels, task, &scales.uniform(point), point.phi, 0) {
-        return Err(Status::ToleranceNotMet);
-    }
-    let simulations = Simulations::fitted(kernels, task, point, &scales).await?;
-    let most_cells = if kernels.is_retry { MOST_CELLS } else { MOST_CELLS / 8 };
-    // The last levels in a row that gave any results. Each has twice the parts of the one before.
-    let mut known = SmallVec::<[Level; LEVELS]>::new();
-    let mut status =
-        if simulations.is_fine_from_the_start() { Status::ToleranceNotMet } else { Status::NoConvergence };
-    let (mut least_error, mut finest) = (0.0, FIRST_PARTS);
-    loop {
-        let (cells, steps) = (simulations.cells(finest), simulations.steps(finest));
-        if cells > most_cells || steps > 8 * most_cells {
-            return Err(status);
-        } else if !kernels.is_retry
-            && !can_hold(kernels, task, &scales.uniform(point), simulations.feedback, steps)
-        {
-            return Err(Status::ToleranceNotMet);
-        }
-        // All that the next estimate needs go in one trip.
-        let wanted = (0..LEVELS - known.len()).rev().map(|halvings| finest >> halvings);
-        let runs: SmallVec<[_; LEVELS]> =
-            wanted.map(|parts| (parts, simulations.run(parts, parts == finest))).collect();
-        let mut next = 2 * finest;
-        for (parts, run) in runs {
-            match simulations.results(parts, parts == finest, &run.await) {
-                Ok(level) => known.push(level),
-                Err(why) if simulations.is_trusted(parts) => return Err(why),
-                Err(_) => known.clear(),
+pub(super) fn solve<'a>(kernels: Kernels<'a>, task: &'a Task, points: &Points, outcomes: &mut Outcomes) -> Result<()> {
+    let for_profile = if task.profile_samples > 0 { USUAL_CELLS * LineKnot::QUADS } else { 0 };
+    let care = if kernels.is_retry { 16 } else { 1 };
+    let quads_each = mesh_quads(task) + care * for_profile;
+    let most_rows = if kernels.target.on_gpu { MOST_GPU_ROWS } else { MOST_CPU_ROWS };
+    let tables = points.len().div_ceil((kernels.room() / quads_each).clamp(1, most_rows));
+    let mut calls = Calls::new(kernels);
+    let mut rows = Vec::with_capacity(points.len().div_ceil(tables.max(1)));
+    for table in 0..tables {
+        for index in points.len() * table / tables..points.len() * (table + 1) / tables {
+            // The results read the law at the final time.
+            let point = points.at(index);
+            let time = if task.growth.reads_time() { point.t } else { point.time };
+            match Simulations::new(kernels, task, Point { time, ..point }) {
+                Ok(simulations) => rows.push(Row { index, simulations, levels: Levels::default() }),
+                Err(status) => outcomes.set(index, [kernels.failed(task, status)]),
             }
         }
-        if let [coarse, middle, fine] = &known[..] {
-            status = Status::ToleranceNotMet;
-            let (stiffest, feedback) = (fine.material.stiffest, simulations.feedback);
-            let Extrapolated { results, profile, error, error_without_coarsest } =
-                Extrapolated::from([coarse, middle, fine], simulations.stiffness(finest, stiffest), task.tol);
-            let distrust = simulations.distrust(finest);
-            let own = (distrust * error).max(simulations.ringing_error(finest, stiffest))
-                + unseen_material_error(fine.material.unseen_stress, feedback);
-            let error = own.max(least_error)
-                + round_off(kernels.epsilon(), point.stretchability / stiffest, feedback, steps);
-            log::debug!("line of {cells} cells and {steps} steps: error {error:.1e}");
-            if error <= task.tol && simulations.has_seen_all(fine)? {
-                let profile = task.sampling().table_of_cells(&profile);
-                return Ok(Outcome { profile, ..kernels.ok(results.into(), error) });
-            }
-            let own = if task.growth.is_extended() {
-                believed_error(own, distrust * error_without_coarsest, task.tol)
-            } else {
-                own
-            };
-            let is_enough = |factor: &usize| least_after(own, *factor as f64) <= AIMED_SHARE * task.tol;
-            let mut factors =
-                REFINEMENTS.into_iter().filter(|factor| *factor == 2 || factor * cells <= most_cells);
-            let factor = factors.clone().find(is_enough).or(factors.next_back()).unwrap_or(2);
-            (next, least_error) = (factor * finest, least_after(own, factor as f64));
-            known.drain(..if factor == 2 { 1 } else { LEVELS });
-        } else {
-            // Each level that is missing lies beyond the last.
-            next <<= LEVELS - 1 - known.len();
-        }
-        finest = next;
+        solve_table(&mut calls, task, &mut rows, outcomes)?;
     }
+    Ok(())
 }
 
-/// Whether the kernels have the digits and the range for a run.
-fn can_hold(kernels: Kernels, task: &Task, point: &Point, feedback: f64, steps: usize) -> bool {
-    // The shortest cell is about a thousandth of the signal's width.
-    let stiffness =
-        1e3 * (1.0 + point.rho * point.t) / point.sigma_w.min(1.0) + point.k * point.stretchability;
-    round_off(kernels.epsilon(), point.stretchability, feedback, steps) < 0.5 * task.tol
-        && (kernels.precision() == Precision::F64 || stiffness < MOST_F32_STIFFNESS)
+/// What one line needs of the heap for its base mesh and its steps.
+fn mesh_quads(task: &Task) -> usize {
+    BaseMesh::QUADS + if task.growth.reads_time() { schedule::SCHEDULE_QUADS } else { 0 }
+}
+
+/// Leaves no row in the table.
+fn solve_table<'a>(calls: &mut Calls<'a>, task: &Task, rows: &mut Vec<Row<'a>>, outcomes: &mut Outcomes) -> Result<()> {
+    let kernels = calls.kernels;
+    let mut has_pilots = true;
+    while has_pilots {
+        if task.growth.reads_time() {
+            calls.run_stage(rows, |row, calls| row.simulations.send_schedule(calls), |_, _| {})?;
+        }
+        has_pilots = calls.run_stage(
+            rows,
+            |row, calls| row.simulations.send_pilot(calls),
+            |row, replies| row.simulations.judge_pilot(replies.next().read()),
+        )?;
+    }
+    while !rows.is_empty() {
+        calls.run_stage(
+            rows,
+            |row, calls| row.levels.send(&row.simulations, calls),
+            |row, replies| row.levels.receive(&row.simulations, replies),
+        )?;
+        if task.profile_samples > 0 {
+            calls.run_stage(
+                rows,
+                |row, calls| row.levels.send_samples(&row.simulations, calls),
+                |row, replies| row.levels.receive_samples(&row.simulations, replies),
+            )?;
+        }
+        rows.retain_mut(|row| {
+            match row.levels.judge(&row.simulations) {
+                Ok(Progress::Unfinished) => return true,
+                Ok(Progress::Finished { results, profile, error }) => {
+                    outcomes.set_values(row.index, 0, results);
+                    for (sample, cells) in profile.chunks(levels::PROFILE_CELLS).enumerate() {
+                        outcomes.set_sample(row.index, sample, task.sampling().kept(cells));
+                    }
+                    kernels.conclude(outcomes, row.index, Status::Ok, error);
+                }
+                Err(status) => outcomes.set(row.index, [kernels.failed(task, status)]),
+            }
+            false
+        });
+    }
+    Ok(())
 }

@@ -1,24 +1,21 @@
 //! The simulations of one line: a pilot to which a mesh is fitted, and levels that divide its cells and steps into parts.
 
-use super::profile;
 use super::resolution::{OPENING_STEP, Resolution, duration};
 use super::ringing::Ringing;
 use super::scales::Scales;
 use super::schedule::StepEnds;
 use crate::backend::records::{
-    BaseMesh, LawProbeArguments, LawProbeReply, LineCellsArguments, LineFitArguments, LineFitReply,
-    LineMaterialArguments, LineMaterialReply, LineStepsArguments, LineStressesArguments,
-    LineSummaryArguments, LineSummaryReply, Schedule, ScheduledStep, UploadArguments,
+    BaseMesh, LineFitArguments, LineFitReply, LineMaterialArguments, LineStepsArguments, LineSummaryArguments, Schedule,
+    ScheduledStep, UploadArguments,
 };
-use crate::backend::sample::LARGEST_USABLE;
 use crate::backend::{Call, Record, Slot, Stage, parameters};
 use crate::model::{Point, Precision, Status, Task};
 use crate::solve::error_model::line::{
-    FLAT_TOP, OWN_SHAPE_DISTRUST, RESOLVING_CELLS, SMOOTH_MATERIAL_CELLS, UNRESOLVED_DISTRUST,
-    UNSEEN_EXTREME_SHARE,
+    AUDITED_PLACES, OWN_SHAPE_DISTRUST, PLACES_IN_FEATURE, RESOLVING_CELLS, ROUND_OFF_SHARE, SMOOTH_MATERIAL_CELLS,
+    UNRESOLVED_DISTRUST, round_off,
 };
 use crate::solve::kernels::Kernels;
-use crate::solve::queue::Reply;
+use crate::solve::table::Calls;
 
 /// The pilot's cells, and its steps up to t = 5.
 const PILOT_CELLS: usize = 16;
@@ -34,10 +31,9 @@ const TRUSTED_CELLS: usize = 192;
 const UNKNOWN_FEEDBACK: f64 = 100.0;
 /// The share of the final time at which feedback is taken to set in, if the pilot cannot tell.
 const UNKNOWN_ONSET: f64 = 0.5;
-/// A user's own shape in s is looked at in at least this many places.
-const AUDITED_PLACES: f64 = 257.0;
-/// And in this many within its narrowest feature. No mesh of these kernels resolves one that needs more than so many.
-const PLACES_IN_FEATURE: f64 = 2.0;
+/// The elimination multiplies the stiffnesses of four cells, which must not overflow.
+const MOST_F32_STIFFNESS: f64 = 1e9;
+/// No mesh of these kernels resolves a feature that must be looked for in more places than this.
 const MOST_AUDITED_PLACES: f64 = 16_384.0;
 /// Fitted: the weight of the refinement at a front that is at most this wide, and how many widths it spans.
 const FRONT_WEIGHT: f64 = 1.5;
@@ -51,21 +47,26 @@ const SQUEEZED_STRETCH: f64 = 0.15;
 /// Feedback sets in abruptly if it gains this share of its strength within one of the pilot's steps.
 const ABRUPT_ONSET: f64 = 0.2;
 
-/// What one level gives.
-pub struct Level {
-    pub summary: LineSummaryReply,
-    /// Only a level that may be the last has its material audited, and its law probed.
-    pub material: LineMaterialReply,
-    probes: Option<Box<LawProbeReply>>,
-    /// The rows of the profile, one after another.
-    pub profile: Vec<f64>,
+/// The pilot that a line runs next.
+#[derive(Clone, Copy, PartialEq)]
+enum Pilot {
+    First,
+    /// A typed law's feedback is known only after the first, which may then have to be fitted again.
+    Repeated,
+    /// On the fitted mesh, to place a thin front.
+    Second,
+    None,
 }
 
 pub struct Simulations<'a> {
-    kernels: Kernels<'a>,
-    task: &'a Task,
-    point: &'a Point,
-    scales: &'a Scales,
+    pub kernels: Kernels<'a>,
+    pub task: &'a Task,
+    pub point: Point,
+    scales: Scales,
+    pilot: Pilot,
+    /// A schedule that the heap has yet to get.
+    new_schedule: Option<StepEnds>,
+    pub failure: Option<Status>,
     /// The base mesh, and after it any schedule.
     mesh: Slot<'a>,
     /// If not, the pilot failed, and the levels are graded as it was.
@@ -84,77 +85,88 @@ pub struct Simulations<'a> {
 }
 
 impl<'a> Simulations<'a> {
-    pub async fn fitted(
-        kernels: Kernels<'a>,
-        task: &'a Task,
-        point: &'a Point,
-        scales: &'a Scales,
-    ) -> Result<Self, Status> {
+    pub fn new(kernels: Kernels<'a>, task: &'a Task, point: Point) -> Result<Self, Status> {
+        let scales = Scales::of(&task.growth, &point).ok_or(Status::ToleranceNotMet)?;
         let least_places = if task.growth.has_own_shape() { AUDITED_PLACES } else { 0.0 };
         let audited_places = (PLACES_IN_FEATURE / scales.law).max(least_places);
-        if audited_places.max(PLACES_IN_FEATURE / scales.material) > MOST_AUDITED_PLACES {
-            return Err(Status::ToleranceNotMet);
-        }
-        let feedback = kernels.named_feedback(point);
-        let (mesh, coarsest) = (
-            kernels.allocate(super::heap_quads(&task.growth)).ok_or(Status::NoConvergence)?,
-            Resolution::of(point, scales, feedback, task.tol),
-        );
-        let mut own = Self {
+        let feedback = kernels.named_feedback(&point);
+        let mut line = Self {
             kernels,
             task,
             point,
-            scales,
-            mesh,
+            pilot: Pilot::First,
+            new_schedule: None,
+            failure: None,
+            mesh: kernels.allocate(super::mesh_quads(task)).ok_or(Status::NoConvergence)?,
             is_fitted: false,
-            coarsest,
+            coarsest: Resolution::of(&point, &scales, feedback, task.tol),
+            scales,
             scheduled_steps: None,
             onset: 0.0,
             focus_at: None,
             audited_places,
             feedback,
         };
-        let has_marks = !scales.time_marks.is_empty();
-        if has_marks {
-            own.schedule(PILOT_STEPS * duration(point))?.await;
+        let is_too_narrow = audited_places.max(line.material_stage().places) > MOST_AUDITED_PLACES;
+        if is_too_narrow || !line.can_hold(point.phi, 0) {
+            return Err(Status::ToleranceNotMet);
         }
-        let pilot_steps = own.scheduled_steps.unwrap_or(PILOT_STEPS * duration(point));
-        // A typed law's feedback is known only after the pilot, which must then be fitted again.
-        loop {
-            let fit: LineFitReply = own.fit(PILOT_CELLS, pilot_steps, false).await.first();
-            let is_typed = task.growth.expression().is_some();
-            own.feedback = match fit.is_physical > 0.0 {
-                true if is_typed => fit.feedback,
-                false if is_typed => point.phi.max(UNKNOWN_FEEDBACK),
-                _ => point.phi,
-            };
-            let assumed =
-                std::mem::replace(&mut own.coarsest, Resolution::of(point, scales, own.feedback, task.tol));
-            let is_alike = (assumed.cells, assumed.closing) == (own.coarsest.cells, own.coarsest.closing);
-            if is_alike || fit.is_physical == 0.0 || own.is_fitted {
-                let is_focused = own.coarsest.focus > 0.0 && fit.onset_rise > ABRUPT_ONSET * own.feedback;
-                own.focus_at = is_focused.then(|| own.coarsest.focus_at(fit.onset_at));
-                own.is_fitted = fit.is_physical > 0.0 && assumed.cells == own.coarsest.cells;
-                own.onset = own.onset_in(&fit, &assumed, pilot_steps);
-                break;
+        line.schedule(PILOT_STEPS * duration(&point))?;
+        Ok(line)
+    }
+
+    /// Whether the kernels have the digits and the range for a run.
+    pub fn can_hold(&self, feedback: f64, steps: usize) -> bool {
+        let Point { k, rho, sigma_w, stretchability, t, .. } = self.scales.uniform(&self.point);
+        // The shortest cell is about a thousandth of the signal's width.
+        let stiffness = 1e3 * (1.0 + rho * t) / sigma_w.min(1.0) + k * stretchability;
+        round_off(self.kernels.epsilon(), stretchability, feedback, steps) < ROUND_OFF_SHARE * self.task.tol
+            && (self.kernels.precision() == Precision::F64 || stiffness < MOST_F32_STIFFNESS)
+    }
+
+    fn pilot_steps(&self) -> usize {
+        self.scheduled_steps.unwrap_or(PILOT_STEPS * duration(&self.point))
+    }
+
+    pub fn send_pilot(&self, calls: &mut Calls) {
+        match self.pilot {
+            Pilot::First | Pilot::Repeated => {
+                self.send(calls, PILOT_CELLS, self.pilot_steps(), &[&self.stage_of_steps(0), &self.fit_stage()])
             }
-            own.is_fitted = true;
+            Pilot::Second => self.send(calls, self.cells(1), self.steps(1), &[&self.stage_of_steps(1), &self.fit_stage()]),
+            Pilot::None => {}
         }
-        if let Some(ringing) = own.ringing(scales.stiffest) {
-            own.coarsest = own.coarsest.following(ringing, point.t, own.front_width());
+    }
+
+    pub fn judge_pilot(&mut self, fit: LineFitReply) {
+        let is_physical = fit.is_physical > 0.0;
+        let pilot = std::mem::replace(&mut self.pilot, Pilot::None);
+        if pilot == Pilot::Second {
+            self.is_fitted = is_physical;
+            return;
         }
-        if has_marks {
-            own.schedule(own.coarsest.steps)?.await;
+        let assumed = self.coarsest;
+        if self.task.growth.expression().is_some() {
+            self.feedback = if is_physical { fit.feedback } else { self.point.phi.max(UNKNOWN_FEEDBACK) };
+            self.coarsest = Resolution::of(&self.point, &self.scales, self.feedback, self.task.tol);
         }
-        if own.is_fitted
-            && own.coarsest.has_front
-            && own.steps(1) <= MOST_PILOT_STEPS
-            && own.cells(1) <= MOST_PILOT_CELLS
-        {
-            let fit: LineFitReply = own.fit(own.cells(1), own.steps(1), true).await.first();
-            own.is_fitted = fit.is_physical > 0.0;
+        let has_same_cells = assumed.cells == self.coarsest.cells;
+        if pilot == Pilot::First && is_physical && !(has_same_cells && assumed.closing == self.coarsest.closing) {
+            self.pilot = Pilot::Repeated;
+            return;
         }
-        Ok(own)
+        let is_focused = self.coarsest.focus > 0.0 && fit.onset_rise > ABRUPT_ONSET * self.feedback;
+        self.focus_at = is_focused.then(|| self.coarsest.focus_at(fit.onset_at));
+        self.is_fitted = is_physical && has_same_cells;
+        self.onset = self.onset_in(&fit, &assumed, self.pilot_steps());
+        if let Some(ringing) = self.ringing(self.scales.stiffest) {
+            self.coarsest = self.coarsest.following(ringing, self.point.t, self.front_width());
+        }
+        self.failure = self.schedule(self.coarsest.steps).err();
+        let is_affordable = self.steps(1) <= MOST_PILOT_STEPS && self.cells(1) <= MOST_PILOT_CELLS;
+        if self.failure.is_none() && self.is_fitted && self.coarsest.has_front && is_affordable {
+            self.pilot = Pilot::Second;
+        }
     }
 
     /// When feedback had surely set in at the base of a pilot, or the law last changed abruptly.
@@ -168,8 +180,11 @@ impl<'a> Simulations<'a> {
         }
     }
 
-    /// Places steps on the law's marks, none of them longer than one of `even_steps`.
-    fn schedule(&mut self, even_steps: usize) -> Result<Reply, Status> {
+    /// Places steps on the law's marks, if it has any, none of them longer than one of `even_steps`.
+    fn schedule(&mut self, even_steps: usize) -> Result<(), Status> {
+        if self.scales.time_marks.is_empty() {
+            return Ok(());
+        }
         let marks = self.scales.time_marks.iter().map(|mark| mark / self.point.t);
         let split = even_steps.div_ceil(MOST_EVEN_SCHEDULED_STEPS);
         // The time must have the digits to tell where in the shortest step it is.
@@ -177,10 +192,16 @@ impl<'a> Simulations<'a> {
             .filter(|ends| self.kernels.epsilon() < self.task.tol * ends.shortest() || self.kernels.is_retry)
             .ok_or(Status::ToleranceNotMet)?;
         self.scheduled_steps = Some(split * ends.count());
+        self.new_schedule = Some(ends);
+        Ok(())
+    }
+
+    pub fn send_schedule(&mut self, calls: &mut Calls) {
+        let Some(ends) = self.new_schedule.take() else { return };
         let upload = UploadArguments { address: self.mesh.address() + BaseMesh::QUADS as f64 };
         let stage = ((upload, &[Schedule { steps: ends.count() as f64 }][..]), &ends.records()[..]);
         let size = Schedule::QUADS + ends.count() * ScheduledStep::QUADS;
-        Ok(self.kernels.send(&Call { size, steps: 0, parameters: &[], stages: &[&stage] }))
+        calls.add(&Call { size, steps: 0, parameters: &[], stages: &[&stage] });
     }
 
     pub fn cells(&self, parts: usize) -> usize {
@@ -221,7 +242,7 @@ impl<'a> Simulations<'a> {
     /// That step in units of the time in which feedback relaxes the stress, where E is `stiffest`. Within a step, ñ
     /// follows only a share of a change in n.
     pub fn stiffness(&self, parts: usize, stiffest: f64) -> f64 {
-        let Point { stretchability, t, delay, .. } = *self.point;
+        let Point { stretchability, t, delay, .. } = self.point;
         let sensed_share = if delay > 0.0 { 1.0 / (1.0 + delay / self.time_step(parts)) } else { 1.0 };
         self.feedback * stiffest / stretchability * t / (self.coarsest.steps * parts) as f64 * sensed_share
     }
@@ -234,43 +255,50 @@ impl<'a> Simulations<'a> {
     fn ringing(&self, stiffest: f64) -> Option<Ringing> {
         Ringing::of(
             &self.task.growth,
-            self.point,
+            &self.point,
             self.feedback * stiffest / self.point.stretchability,
             self.onset,
         )
     }
 
-    fn steps_stage(&self, parts: usize) -> LineStepsArguments {
-        let Point { t, sigma_w, .. } = *self.point;
+    /// The simulation of the level that divides the coarsest cells and steps into so many parts.
+    pub fn steps_stage(&self, parts: usize) -> LineStepsArguments {
+        self.stage_of_steps(if self.is_fitted { parts } else { 0 })
+    }
+
+    /// With no parts, the cells are graded as a pilot's are.
+    fn stage_of_steps(&self, parts: usize) -> LineStepsArguments {
+        let Point { t, sigma_w, .. } = self.point;
         // The base may stretch up to e^t-fold.
         let grading = if parts == 0 { (0.5 * t.min(20.0) + (1.0 / sigma_w).asinh()).max(0.1) } else { 0.0 };
-        let (mesh, closing) = (self.mesh.address(), self.coarsest.closing);
         LineStepsArguments {
-            mesh,
+            mesh: self.mesh.address(),
             parts: (self.coarsest.split * parts) as f64,
             grading,
             final_time: t,
             opening: if self.scheduled_steps.is_some() { 0.0 } else { OPENING_STEP },
-            closing,
+            closing: self.coarsest.closing,
             focus_at: self.focus_at.unwrap_or(0.0),
             focus: self.focus_at.map_or(0.0, |_| self.coarsest.focus),
         }
     }
 
-    fn send(&self, cells: usize, steps: usize, stages: &[&dyn Stage]) -> Reply {
-        let parameters = [parameters::of(self.kernels.growth(), self.point)];
-        self.kernels.send(&Call { size: cells / 4, steps, parameters: &parameters, stages })
+    pub fn send(&self, calls: &mut Calls, cells: usize, steps: usize, stages: &[&dyn Stage]) {
+        let parameters = [parameters::of(self.kernels.growth(), &self.point)];
+        calls.add(&Call { size: cells / 4, steps, parameters: &parameters, stages });
     }
 
     /// Of the layer to which feedback confines a change of stress.
     fn front_width(&self) -> f64 {
-        let Point { rho, k, .. } = self.scales.uniform(self.point);
+        let Point { rho, k, .. } = self.scales.uniform(&self.point);
         (rho.max(1.0) / (k * self.feedback)).sqrt()
     }
 
-    fn fit(&self, cells: usize, steps: usize, is_second: bool) -> Reply {
-        let (point, layer) = (self.point, self.front_width());
-        let fit = LineFitArguments {
+    fn fit_stage(&self) -> LineFitArguments {
+        let point = &self.point;
+        let layer = self.front_width();
+        let is_second = self.pilot == Pilot::Second;
+        LineFitArguments {
             mesh: self.mesh.address(),
             cells: self.coarsest.cells as f64,
             least_feedback: self.kernels.named_feedback(point),
@@ -279,68 +307,15 @@ impl<'a> Simulations<'a> {
             front_width: (FRONT_SPAN * layer).clamp(LEAST_FRONT_SPAN, 1.0),
             material_weight: MATERIAL_WEIGHT,
             squeezed_stretch: SQUEEZED_STRETCH,
-        };
-        self.send(cells, steps, &[&self.steps_stage(usize::from(is_second)), &fit])
-    }
-
-    /// Queues one level. One that may be the last is also searched for what its cells or f32 may have missed.
-    pub fn run(&self, parts: usize, may_be_last: bool) -> Reply {
-        let cells = self.cells(parts);
-        let steps = self.steps_stage(if self.is_fitted { parts } else { 0 });
-        let summary =
-            LineSummaryArguments { audited_places: if may_be_last { self.audited_places } else { 0.0 } };
-        let material = LineMaterialArguments { places: PLACES_IN_FEATURE / self.scales.material };
-        let probe = LawProbeArguments { samples: (cells + 2) as f64 };
-        let (readback, stresses) = (LineCellsArguments::default(), LineStressesArguments::default());
-        let (growth, has_profile) = (&self.task.growth, self.task.profile_samples > 0);
-        let mut stages = smallvec::SmallVec::<[&dyn Stage; 6]>::from_slice(&[&steps, &summary]);
-        stages.extend(growth.has_material().then_some(&material as &dyn Stage).filter(|_| may_be_last));
-        stages.extend((may_be_last && self.kernels.doubts_law()).then_some(&probe as &dyn Stage));
-        stages.extend(has_profile.then_some(&readback as &dyn Stage));
-        stages.extend((has_profile && growth.is_extended()).then_some(&stresses as &dyn Stage));
-        self.send(cells, self.steps(parts), &stages)
-    }
-
-    pub fn results(&self, parts: usize, may_be_last: bool, reply: &Reply) -> Result<Level, Status> {
-        let mut reader = reply.reader();
-        let own: LineSummaryReply = reader.read();
-        let is_finite = own.rate_sum < LARGEST_USABLE;
-        if !is_finite && self.task.growth.expression().is_some() {
-            return Err(Status::LawNotFinite);
-        } else if !is_finite || own.is_physical == 0.0 {
-            return Err(Status::NoConvergence);
         }
-        let material = (may_be_last && self.task.growth.has_material()).then(|| reader.read());
-        let probes = (may_be_last && self.kernels.doubts_law()).then(|| Box::new(reader.read()));
-        let profile = match self.task.profile_samples {
-            0 => Vec::new(),
-            _ => {
-                let (growth, quads) = (&self.task.growth, self.cells(parts) / 4);
-                let cells = reader.read_many(quads);
-                let stresses = reader.read_many(if growth.is_extended() { quads } else { 0 });
-                profile::of(growth, self.point, &cells, &stresses, self.task.sampling())
-            }
-        };
-        let material = material.unwrap_or(LineMaterialReply { unseen_stress: 0.0, stiffest: 1.0 });
-        Ok(Level { summary: own, material, probes, profile })
     }
 
-    /// Whether nothing that matters hides between the cells. Fails if f32 gets the law wrong, or cannot place the peak.
-    pub fn has_seen_all(&self, level: &Level) -> Result<bool, Status> {
-        let (own, tol) = (&level.summary, self.task.tol);
-        let is_flat =
-            self.point.delay > 0.0 && own.s_peak > FLAT_TOP && self.kernels.precision() == Precision::F32;
-        if is_flat
-            || level
-                .probes
-                .as_deref()
-                .is_some_and(|probes| !self.kernels.resolves_law(self.point, *probes, tol))
-        {
-            return Err(Status::ToleranceNotMet);
-        }
-        // Growth that the cells do not see would have built up a stress.
-        let unseen_stress = own.unseen_growth.abs() * self.point.t.min(1.0) * level.material.stiffest
-            / self.point.stretchability;
-        Ok(own.unseen_extreme <= UNSEEN_EXTREME_SHARE * tol && unseen_stress <= tol)
+    /// The finest level is also searched for what its cells may have missed.
+    pub fn summary_stage(&self, is_finest: bool) -> LineSummaryArguments {
+        LineSummaryArguments { audited_places: if is_finest { self.audited_places } else { 0.0 } }
+    }
+
+    pub fn material_stage(&self) -> LineMaterialArguments {
+        LineMaterialArguments { places: PLACES_IN_FEATURE / self.scales.material }
     }
 }

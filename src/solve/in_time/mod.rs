@@ -126,7 +126,10 @@ async fn refine(
         if longest_piece < reach / MOST_PIECES {
             break;
         }
-        let nodes = start.map_or(Vec::new(), |start| start.nodes_on(&mesh));
+        let nodes = match start {
+ Some(start) => Box::pin(start.nodes_on(&mesh)).await,
+ None => Vec::new(),
+ };
         let Some(mut rod) = Rod::new(kernels, task, point, &mesh, &nodes).await else { break };
         rod.tolerance = step_tolerance(task.job, task.tol) * LESS_STEP_ERROR.powf(cuts);
         rod.longest_piece = longest_piece / MORE_SEGMENTS.powi(level as i32);

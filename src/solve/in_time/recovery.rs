@@ -11,7 +11,8 @@ use crate::model::{Outcome, Point, Status, Task};
 use crate::solve::error_model::in_time::{DISTURBANCE_FOLLOWED, ROUND_OFF_ANGLE};
 use crate::solve::kernels::Kernels;
 use crate::solve::steady::newton::{Corrector, FINISHED};
-use crate::solve::steady::profile::DenseOutput;
+use crate::solve::steady::crypt::Crypt;
+use crate::solve::steady::profile::nodes_at;
 use crate::solve::steady::{density, family};
 
 /// No mesh moves the depth of a state by this share. One that does has found another state.
@@ -23,8 +24,8 @@ const INSTANT: f64 = 1e-6;
 
 /// The primary state, from which each run starts.
 pub struct Start<'a> {
-    state: DenseOutput<'a>,
-    depth: f64,
+    crypt: Crypt<'a>,
+    arc_lengths: Vec<f64>,
 }
 
 impl<'a> Start<'a> {
@@ -40,17 +41,16 @@ impl<'a> Start<'a> {
         let solved = surveyed.solved_on_plan(Corrector::Plain, FINISHED).await;
         let crypt = solved.map_err(|_| failed(Status::NoConvergence))?.crypt;
         let crypt = crypt.into_guess().surveyed(density::for_eigenvalues()).await.crypt;
-        Ok(Self { state: DenseOutput::of(&crypt, false).await, depth: crypt.depth })
+        Ok(Self { arc_lengths: crypt.arc_lengths().await, crypt })
     }
 
     pub fn first_mesh(&self, point: &Point) -> Mesh {
         let marks = [point.injury_from, point.injury_to];
-        Mesh::with_marks(self.state.arc_lengths(), if injury_strength(point) > 0.0 { &marks } else { &[] })
+        Mesh::with_marks(&self.arc_lengths, if injury_strength(point) > 0.0 { &marks } else { &[] })
     }
 
-    pub fn nodes_on(&self, mesh: &Mesh) -> Vec<Node> {
-        let ends = |index: usize| [index, (index + 1).min(mesh.segments())].map(|node| mesh.nodes[node].s);
-        (0..mesh.nodes.len()).map(|index| self.state.node(ends(index))).collect()
+    pub async fn nodes_on(&self, mesh: &Mesh) -> Vec<Node> {
+        nodes_at(&self.crypt, &Vec::from_iter(mesh.nodes.iter().map(|node| node.s))).await
     }
 }
 
@@ -63,9 +63,9 @@ fn injury_strength(point: &Point) -> f64 {
 pub async fn run(rod: &mut Rod<'_, '_>, task: &Task, start: &Start<'_>, marks: &[f64]) -> Result<Run, Stop> {
     let (point, noise) = (rod.point, ROUND_OFF_ANGLE * rod.kernels.epsilon() / rod.tolerance);
     // One more iteration follows, which squares this.
-    let depth = rod.settle(start.depth, (0.1 * task.tol).max(1e3 * rod.kernels.epsilon())).await;
+    let depth = rod.settle(start.crypt.solution.depth, (0.1 * task.tol).max(1e3 * rod.kernels.epsilon())).await;
     let depth =
-        depth.ok().filter(|depth| (depth - start.depth).abs() <= LARGEST_MOVE * start.depth.abs().max(1.0));
+        depth.ok().filter(|depth| (depth - start.crypt.solution.depth).abs() <= LARGEST_MOVE * start.crypt.solution.depth.abs().max(1.0));
     let steady_depth = depth.ok_or(Stop::Failed(Status::NoConvergence))?;
     if point.perturb != 0.0 {
         let least_angle = (point.perturb / point.half_width).abs().max(noise);

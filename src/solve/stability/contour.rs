@@ -9,7 +9,8 @@ use std::f64::consts::PI;
 use nalgebra::DMatrix;
 use num_complex::Complex64;
 
-use super::determinant::{Determinant, principal};
+use super::determinant::{Determinant, logarithm, principal};
+use crate::model::evenly_spaced;
 use crate::solve::error_model::spectrum::{LARGEST_PHASE_STEP, LARGEST_SURPRISE};
 use crate::solve::gauss::{STAGE_AT, WEIGHT};
 
@@ -28,21 +29,26 @@ pub struct Sample {
 impl Sample {
     /// Queues the evaluation at once.
     pub fn at(determinant: &Determinant, mu: Complex64) -> impl Future<Output = Self> + use<> {
-        let call = determinant.ln_whole(determinant.rho * (mu.inv() - 1.0));
-        async move { Self { mu, logarithm: call.await } }
+        let value = determinant.at(sigma_of(mu, determinant.rho), true);
+        async move { Self { mu, logarithm: logarithm(value.await, Complex64::ONE) } }
     }
 
-    /// With the known roots, and the mirror images of complex ones, divided out.
+    /// With the known roots divided out.
     pub fn deflated(self, roots: &[Complex64]) -> Self {
-        let factor = |root: &Complex64| {
-            (self.mu - root) * if root.im == 0.0 { Complex64::ONE } else { self.mu - root.conj() }
-        };
-        let product: Complex64 = roots.iter().map(factor).product();
-        Self {
-            logarithm: self.logarithm - Complex64::new(0.5 * product.norm_sqr().ln(), product.arg()),
-            ..self
-        }
+        let product = root_factors(self.mu, roots);
+        let divisor = Complex64::new(0.5 * product.norm_sqr().ln(), product.arg());
+        Self { logarithm: self.logarithm - divisor, ..self }
     }
+}
+
+pub fn sigma_of(mu: Complex64, rho: f64) -> Complex64 {
+    rho * (mu.inv() - 1.0)
+}
+
+/// The polynomial in μ with these roots, and the mirror images of complex ones.
+pub fn root_factors(mu: Complex64, roots: &[Complex64]) -> Complex64 {
+    let factor = |root: &Complex64| (mu - root) * if root.im == 0.0 { Complex64::ONE } else { mu - root.conj() };
+    roots.iter().map(factor).product()
 }
 
 pub struct Contour<'a> {
@@ -72,8 +78,10 @@ pub struct Reading {
     pub missing: i64,
     /// The intervals that need another sample.
     pub rough: Vec<usize>,
+    /// For each interval, by how much its step differs from what its neighbours predict.
+    pub surprises: Vec<f64>,
     steps: Vec<Step>,
-    samples: Vec<Sample>,
+    pub samples: Vec<Sample>,
 }
 
 impl Reading {
@@ -91,16 +99,20 @@ impl Reading {
 }
 
 impl<'a> Contour<'a> {
-    /// `scale` is about the distance from the line's foot to the next eigenvalue on its left.
-    pub async fn along(determinant: &'a Determinant<'a>, c: f64, scale: f64) -> Self {
+    /// `scale` is about the distance from the line's foot to the next eigenvalue on its left. The first samples lie at
+    /// the `places` that resolved a neighbour's contour, if there are any.
+    pub async fn along(determinant: &'a Determinant<'a>, c: f64, scale: f64, places: &[f64]) -> Self {
         let radius = c + determinant.rho;
         let crowding = (0.5 * PI * radius / scale).asinh();
-        let mut contour =
-            Self { determinant, diameter: determinant.rho / radius, crowding, nodes: Vec::new() };
+        let mut contour = Self { determinant, diameter: determinant.rho / radius, crowding, nodes: Vec::new() };
+        let even = || evenly_spaced(1.0, FIRST_INTERVALS + 1).collect();
+        contour.sample(if places.is_empty() { even() } else { places.to_vec() }).await;
         contour
-            .sample((0..=FIRST_INTERVALS).map(|index| index as f64 / FIRST_INTERVALS as f64).collect())
-            .await;
-        contour
+    }
+
+    /// Where its samples lie, from 0 on the real axis to 1 at infinity.
+    pub fn places(&self) -> Vec<f64> {
+        self.nodes.iter().map(|node| node.t).collect()
     }
 
     async fn sample(&mut self, ts: Vec<f64>) {
@@ -118,11 +130,6 @@ impl<'a> Contour<'a> {
     pub async fn halve(&mut self, intervals: &[usize]) {
         let middle = |&interval: &usize| 0.5 * (self.nodes[interval].t + self.nodes[interval + 1].t);
         self.sample(intervals.iter().map(middle).collect()).await;
-    }
-
-    /// The samples from the real axis to infinity.
-    pub fn samples(&self) -> impl Iterator<Item = Sample> {
-        self.nodes.iter().map(|node| node.sample)
     }
 
     pub fn sample_count(&self) -> usize {
@@ -188,24 +195,26 @@ impl<'a> Contour<'a> {
 
     /// `None` if the determinant is not finite somewhere.
     pub fn read(&self, roots: &[Complex64]) -> Option<Reading> {
-        let samples: Vec<Sample> = self.samples().map(|sample| sample.deflated(roots)).collect();
+        let samples: Vec<Sample> = self.nodes.iter().map(|node| node.sample.deflated(roots)).collect();
         let steps: Vec<Complex64> =
             samples.windows(2).map(|pair| principal(pair[1].logarithm - pair[0].logarithm)).collect();
         let slope = |interval: usize| steps[interval] / self.width(interval);
         let last = steps.len() - 1;
-        let is_rough = |&interval: &usize| {
+        let surprise = |interval: usize| {
             // Past either end the contour goes on as its own mirror image.
             let before = if interval == 0 { -slope(0).conj() } else { slope(interval - 1) };
             let after = if interval == last { -slope(last).conj() } else { slope(interval + 1) };
-            let surprise =
-                [before, after].map(|slope| (steps[interval] - slope * self.width(interval)).norm_sqr());
-            steps[interval].im.abs() > LARGEST_PHASE_STEP
-                || surprise[0].max(surprise[1]) > LARGEST_SURPRISE.powi(2)
+            let squared_miss = |slope: Complex64| (steps[interval] - slope * self.width(interval)).norm_sqr();
+            squared_miss(before).max(squared_miss(after)).sqrt()
         };
+        let surprises: Vec<f64> = (0..=last).map(surprise).collect();
+        let is_rough =
+            |&interval: &usize| steps[interval].im.abs() > LARGEST_PHASE_STEP || surprises[interval] > LARGEST_SURPRISE;
         let turned: Complex64 = steps.iter().sum();
         turned.is_finite().then(|| Reading {
             missing: (-turned.im / PI).round() as i64,
             rough: (0..=last).filter(is_rough).collect(),
+            surprises: surprises.clone(),
             steps: (0..=last)
                 .map(|interval| Step { change: steps[interval], slope: slope(interval) })
                 .collect(),

@@ -11,7 +11,7 @@ use crate::backend::records::{
 use crate::backend::{Call, Record, Slot, Stage};
 use crate::solve::kernels::Kernels;
 use crate::solve::steady::Rejection;
-use crate::solve::steady::crypt::Crypt;
+use crate::solve::steady::crypt::{Crypt, State};
 
 /// A state's linearisation in the heap.
 pub struct Determinant<'a> {
@@ -23,37 +23,23 @@ pub struct Determinant<'a> {
 }
 
 impl<'a> Determinant<'a> {
-    /// Queues the linearisation at once. The crypt must have no correction left to apply.
-    pub fn of(crypt: &Crypt<'a>) -> impl Future<Output = Result<Self, Rejection>> + use<'a> {
-        let (kernels, segments) = (crypt.kernels, crypt.segments);
-        let queued = kernels.allocate(Constants::QUADS + segments * kernels.quads_of::<Coefficients>()).map(
-            |linearisation| {
-                let stage =
-                    CoefficientsArguments { state: crypt.address(), linearisation: linearisation.address() };
-                (
-                    kernels.call(segments, &crypt.point, &[&stage]),
-                    Self { kernels, linearisation, segments, rho: crypt.point.slowest_relaxation() },
-                )
-            },
-        );
-        async {
-            let (reply, determinant) = queued.ok_or(Rejection::HeapFull)?;
-            reply.await;
-            Ok(determinant)
-        }
+    /// Its memory, and the stage that fills that. The state must have no correction left to apply.
+    pub fn allocate(kernels: Kernels<'a>, state: &State, rho: f64) -> Result<(Self, CoefficientsArguments), Rejection> {
+        let quads = Constants::QUADS + state.segments * kernels.quads_of::<Coefficients>();
+        let linearisation = kernels.allocate(quads).ok_or(Rejection::HeapFull)?;
+        let stage = CoefficientsArguments { state: state.address(), linearisation: linearisation.address() };
+        Ok((Self { kernels, linearisation, segments: state.segments, rho }, stage))
     }
 
-    /// ln D(σ). Like the next, it queues the evaluation at once.
-    pub fn ln_d(&self, sigma: Complex64) -> impl Future<Output = Complex64> + use<> {
-        self.logarithm(sigma, false)
+    pub async fn of(crypt: &Crypt<'a>) -> Result<Self, Rejection> {
+        let (determinant, stage) = Self::allocate(crypt.kernels, &crypt.state, crypt.point.slowest_relaxation())?;
+        crypt.kernels.call(crypt.state.segments, &crypt.point, &[&stage]).await;
+        Ok(determinant)
     }
 
-    /// The logarithm of the whole segment system's determinant, which has the zeros of D and no poles.
-    pub fn ln_whole(&self, sigma: Complex64) -> impl Future<Output = Complex64> + use<> {
-        self.logarithm(sigma, true)
-    }
-
-    fn logarithm(&self, sigma: Complex64, is_whole: bool) -> impl Future<Output = Complex64> + use<> {
+    /// Passes `send` the call for one value. The determinant of the whole segment system has the zeros of D and no poles.
+    #[inline]
+    pub fn call_at<T>(&self, sigma: Complex64, is_whole: bool, send: impl FnOnce(&Call) -> T) -> T {
         let evaluation = Evaluation {
             linearisation: self.linearisation.address(),
             sigma_re: sigma.re,
@@ -66,14 +52,25 @@ impl<'a> Determinant<'a> {
             _ => &ComplexDeterminantArguments { evaluation },
         };
         log::trace!("determinant on {} segments at σ = {sigma:.4}", self.segments);
-        let reply =
-            self.kernels.send(&Call { size: self.segments, steps: 0, parameters: &[], stages: &[stage] });
-        async {
-            let Wide { re, im, twos } = reply.await.first();
-            // Adding zero turns -0 into 0, so that a negative real number has the argument +π.
-            Complex64::new(0.5 * (re * re + im * im).ln() + twos * LN_2, (im + 0.0).atan2(re))
-        }
+        send(&Call { size: self.segments, steps: 0, parameters: &[], stages: &[stage] })
     }
+
+    /// Queues the evaluation at once.
+    pub fn at(&self, sigma: Complex64, is_whole: bool) -> impl Future<Output = Wide> + use<> {
+        let reply = self.call_at(sigma, is_whole, |call| self.kernels.send(call));
+        async { reply.await.first() }
+    }
+}
+
+/// The logarithm of a value over `divisor`.
+pub fn logarithm(value: Wide, divisor: Complex64) -> Complex64 {
+    let quotient = Complex64::new(value.re, value.im) / divisor;
+    // Adding zero turns -0 into 0, so that a negative real number has the argument +π.
+    Complex64::new(0.5 * quotient.norm_sqr().ln() + value.twos * LN_2, (quotient.im + 0.0).atan2(quotient.re))
+}
+
+pub fn ratio(above: Wide, below: Wide) -> Complex64 {
+    Complex64::new(above.re, above.im) / Complex64::new(below.re, below.im) * (above.twos - below.twos).exp2()
 }
 
 /// The same logarithm with its phase between -π and π.

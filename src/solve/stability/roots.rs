@@ -4,9 +4,10 @@
 
 use num_complex::Complex64;
 
-use super::contour::{Contour, Sample};
-use super::determinant::{Determinant, principal};
+use super::contour::{Contour, Reading, Sample};
+use super::determinant::{Determinant, ratio};
 use super::precedent::Precedent;
+use crate::backend::records::Wide;
 use crate::model::Status;
 
 /// No eigenvalue is reported to the left of this share of -ρ, where they crowd together.
@@ -39,19 +40,25 @@ pub struct Counted {
     pub precedent: Precedent,
 }
 
-/// The search for `count` eigenvalues starts from the `guesses`.
-pub async fn rightmost(
-    determinant: &Determinant<'_>,
-    count: usize,
-    tol: f64,
-    guesses: &[Complex64],
-) -> Result<Counted, Status> {
-    let mut finder = RootFinder { determinant, precision: 0.1 * tol, roots: Vec::new() };
+/// What a search starts from.
+#[derive(Default)]
+pub struct Hints {
+    /// Roots of this very determinant.
+    pub known: Vec<Complex64>,
+    pub guesses: Vec<Complex64>,
+    /// Where the samples of a similar contour lay.
+    pub places: Vec<f64>,
+}
+
+/// Finds at least `count` eigenvalues. See "Stability" in docs/methods.md.
+pub async fn rightmost(determinant: &Determinant<'_>, count: usize, tol: f64, hints: &Hints) -> Result<Counted, Status> {
     let rho = determinant.rho;
+    let roots = hints.known.iter().map(|root| rho / (rho + root)).collect();
+    let mut finder = RootFinder { determinant, precision: 0.1 * tol, roots };
     // Every root to the right of this is known, after the first round.
     let mut edge = 0.0;
     let mut stride = ROOT_SPACING * rho;
-    for guess in guesses {
+    for guess in &hints.guesses {
         finder.search(rho / (rho + guess)).await;
     }
     for round in 0..4 * count + 8 {
@@ -62,16 +69,14 @@ pub async fn rightmost(
         let wanted = finder.eigenvalues().get(count - 1).map_or(edge - stride, |root| root.re).min(0.0);
         let margin = (CLEARANCE * wanted.abs() + LEAST_CLEARANCE * rho).min(CLEARANCE * (rho + wanted).abs());
         let next_edge = (wanted - margin).max(0.5 * (edge - rho));
-        let mut contour = Contour::along(determinant, next_edge, 1.5 * next_edge.abs().min(0.1 * rho)).await;
-        if finder.complete(&mut contour).await.is_none() {
-            break;
-        }
+        let scale = 1.5 * next_edge.abs().min(0.1 * rho);
+        let places = if round == 0 { &hints.places[..] } else { &[] };
+        let mut contour = Contour::along(determinant, next_edge, scale, places).await;
+        let Some(reading) = finder.complete(&mut contour).await else { break };
         edge = next_edge;
         let mut found = finder.eigenvalues();
         if found.iter().filter(|root| root.re > edge).count() >= count {
-            let samples: Vec<Sample> =
-                contour.samples().map(|sample| sample.deflated(&finder.roots)).collect();
-            let precedent = Precedent::new(&found, &samples);
+            let precedent = Precedent::new(&found, &reading, contour.places());
             found.retain(|root| root.re > edge - ROOT_SPACING * rho);
             return Ok(Counted { rightmost: found, precedent });
         }
@@ -96,7 +101,7 @@ impl RootFinder<'_> {
     }
 
     /// Finds every root inside the contour.
-    async fn complete(&mut self, contour: &mut Contour<'_>) -> Option<()> {
+    async fn complete(&mut self, contour: &mut Contour<'_>) -> Option<Reading> {
         let rho = self.determinant.rho;
         let mut focuses = FOCUSES.iter().enumerate().peekable();
         let mut halvings = 0;
@@ -111,7 +116,7 @@ impl RootFinder<'_> {
                 }
                 halvings += 1;
             } else if reading.missing <= 0 {
-                return (reading.missing == 0).then_some(());
+                return (reading.missing == 0).then_some(reading);
             } else {
                 let &(turn, focus) = focuses.peek()?;
                 let mut has_gained = false;
@@ -193,25 +198,45 @@ impl RootFinder<'_> {
     }
 }
 
-/// The root that lies next to `guess`, by one secant step, and how far it moved. The evaluations are queued at once.
-pub fn improve(
-    determinant: &Determinant,
+/// One secant step from a guess at a root.
+#[derive(Clone, Copy)]
+pub struct Secant {
     guess: Complex64,
-    tol: f64,
-) -> impl Future<Output = Improved> + use<> {
-    let spacing = 0.2 * tol * guess.norm().max(1.0);
-    let [below, above] = [-spacing, spacing].map(|offset| determinant.ln_whole(guess + offset));
-    async move {
-        let ratio = principal(above.await - below.await).exp();
-        let step = spacing * (1.0 + ratio) / (1.0 - ratio);
-        let step = if guess.im == 0.0 { Complex64::from(step.re) } else { step };
-        let root = Complex64::new(guess.re + step.re, (guess.im + step.im).abs());
-        Improved { root, change: step.norm_sqr().sqrt() }
-    }
+    spacing: f64,
 }
 
+/// A root, and how far it moved when it was last improved.
 #[derive(Clone, Copy)]
 pub struct Improved {
     pub root: Complex64,
     pub change: f64,
+}
+
+impl Secant {
+    pub fn new(guess: Complex64, tol: f64) -> Self {
+        Self { guess, spacing: 0.2 * tol * scale_of(guess) }
+    }
+
+    /// Where it needs the determinant.
+    pub fn sigmas(self) -> [Complex64; 2] {
+        [self.guess - self.spacing, self.guess + self.spacing]
+    }
+
+    pub fn improved(self, [below, above]: [Wide; 2]) -> Improved {
+        let ratio = ratio(above, below);
+        let step = self.spacing * (1.0 + ratio) / (1.0 - ratio);
+        let step = if self.guess.im == 0.0 { Complex64::from(step.re) } else { step };
+        let root = Complex64::new(self.guess.re + step.re, (self.guess.im + step.im).abs());
+        Improved { root, change: step.norm_sqr().sqrt() }
+    }
+
+    pub async fn on(self, determinant: &Determinant<'_>) -> Improved {
+        let [below, above] = self.sigmas().map(|sigma| determinant.at(sigma, true));
+        self.improved([below.await, above.await])
+    }
+}
+
+/// What the error of a root is relative to.
+pub fn scale_of(root: Complex64) -> f64 {
+    root.norm_sqr().sqrt().max(1.0)
 }

@@ -72,7 +72,7 @@ impl<'a, 'line> Continuation<'a, 'line> {
     fn reach_of_law(&self, furthest: f64) -> f64 {
         let Self { stepper, here, .. } = self;
         let crypt = &here.crypt;
-        let stresses = [crypt.landmarks.nx_base, crypt.point.n_star - 1.0, crypt.point.n_star + 1.0];
+        let stresses = [crypt.solution.landmarks.nx_base, crypt.point.n_star - 1.0, crypt.point.n_star + 1.0];
         let rates_at = |t: f64| -> Vec<f64> {
             let point = stepper.line.at(t);
             // The places crowd towards the base, where the signal is.
@@ -87,7 +87,7 @@ impl<'a, 'line> Continuation<'a, 'line> {
 
     /// The branch ends a little further on, where the rod's stretch falls to zero.
     pub fn is_crushed(&self) -> bool {
-        self.here.crypt.least_stretch < CRUSHED_STRETCH
+        self.here.crypt.solution.least_stretch < CRUSHED_STRETCH
     }
 
     /// Whether it has arrived at one of its limits, has turned back for good, or is crushed.
@@ -114,7 +114,7 @@ impl<'a, 'line> Continuation<'a, 'line> {
         }
         let mut cut = FIRST_CUT;
         while self.work < MOST_WORK {
-            self.work += here.crypt.segments;
+            self.work += here.crypt.state.segments;
             let mut attempt = self.attempt(&here, false).await;
             // Where a typed law peaks in t, the state turns round more sharply than a step along the branch can.
             if attempt.is_err() && self.watches_law && self.distance <= CORNER_STEP {
@@ -125,10 +125,10 @@ impl<'a, 'line> Continuation<'a, 'line> {
                 Ok(arc) => log::debug!(
                     "step of {distance:.2e} from t = {t:.6} to {:.6}, depth {:.4}, sloughing {:.4}, least stretch {:.3}, {} segments{}",
                     arc.to.t,
-                    arc.to.crypt.depth,
-                    arc.to.crypt.landmarks.sloughing,
-                    arc.to.crypt.least_stretch,
-                    arc.to.crypt.segments,
+                    arc.to.crypt.solution.depth,
+                    arc.to.crypt.solution.landmarks.sloughing,
+                    arc.to.crypt.solution.least_stretch,
+                    arc.to.crypt.state.segments,
                     if arc.ends_at_fold { ", a fold" } else { "" }
                 ),
                 Err(why) => log::debug!("step of {distance:.2e} from t = {t:.6} rejected: {why:?}"),

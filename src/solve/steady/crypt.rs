@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use super::Rejection;
 use crate::backend::records::{
-    Cell, Change, InterpolateArguments, Landmarks, Node, RemeshArguments, UpdateArguments,
+    Cell, Change, End, Landmarks, Node, RemeshArguments, UpdateArguments, Words,
 };
 use crate::backend::{Call, Record, Slot, Stage};
 use crate::model::Point;
@@ -15,11 +15,45 @@ use crate::solve::kernels::Kernels;
 pub struct Crypt<'a> {
     pub kernels: Kernels<'a>,
     pub point: Rc<Point>,
-    pub segments: usize,
-    state: Slot<'a>,
+    pub state: State<'a>,
     tangent: Option<Slot<'a>>,
     update: Option<NewtonUpdate>,
-    /// From the last Newton step.
+    pub solution: Solution,
+}
+
+/// The memory of a crypt on one mesh.
+pub struct State<'a> {
+    slot: Slot<'a>,
+    pub segments: usize,
+}
+
+impl<'a> State<'a> {
+    pub fn allocate(kernels: Kernels<'a>, segments: usize) -> Result<Self, Rejection> {
+        let slot = kernels.allocate((segments + 1) * kernels.quads_of::<Cell>());
+        Ok(Self { slot: slot.ok_or(Rejection::HeapFull)?, segments })
+    }
+
+    pub fn address(&self) -> f64 {
+        self.slot.address()
+    }
+
+    /// The stage that adds the last Newton correction in full, to a crypt of this length.
+    pub fn correction_stage(&self, length: f64) -> UpdateArguments {
+        UpdateArguments {
+            source: self.address(),
+            tangent: 0.0,
+            destination: self.address(),
+            correction_share: 1.0,
+            tangent_share: 0.0,
+            old_length: length,
+            new_length: length,
+        }
+    }
+}
+
+/// What the last Newton step says of a crypt.
+#[derive(Clone, Copy, Default)]
+pub struct Solution {
     pub landmarks: Landmarks,
     pub depth: f64,
     pub least_stretch: f64,
@@ -48,7 +82,6 @@ pub struct Guess<'a, 'sources> {
 pub enum Filling {
     Update(UpdateArguments),
     Remesh(RemeshArguments),
-    Interpolate(InterpolateArguments),
 }
 
 impl Filling {
@@ -56,7 +89,6 @@ impl Filling {
         match self {
             Self::Update(arguments) => arguments,
             Self::Remesh(arguments) => arguments,
-            Self::Interpolate(arguments) => arguments,
         }
     }
 }
@@ -76,21 +108,8 @@ impl<'a> Guess<'a, '_> {
 
 impl<'a> Crypt<'a> {
     fn unfilled(kernels: Kernels<'a>, point: Rc<Point>, segments: usize) -> Result<Self, Rejection> {
-        Ok(Self {
-            kernels,
-            point,
-            segments,
-            state: kernels
-                .allocate((segments + 1) * kernels.quads_of::<Cell>())
-                .ok_or(Rejection::HeapFull)?,
-            tangent: None,
-            update: None,
-            landmarks: Landmarks::default(),
-            depth: f64::NAN,
-            least_stretch: 1.0,
-            orientation: 0.0,
-            remainder: f64::INFINITY,
-        })
+        let state = State::allocate(kernels, segments)?;
+        Ok(Self { kernels, point, state, tangent: None, update: None, solution: Solution::default() })
     }
 
     /// A first guess that the host has made.
@@ -118,33 +137,36 @@ impl<'a> Crypt<'a> {
         if self.update.is_some() || kernels.target == self.kernels.target {
             let Guess { crypt, filling, .. } = self.as_guess()?;
             self.kernels
-                .send(&Call { size: self.segments, steps: 0, parameters: &[], stages: &[filling.stage()] })
+                .send(&Call { size: self.state.segments, steps: 0, parameters: &[], stages: &[filling.stage()] })
                 .await;
             if kernels.target == self.kernels.target {
                 return Ok(Self { kernels, ..crypt });
             }
             applied = Some(crypt);
         }
-        let size = (self.segments + 1) * kernels.quads_of::<Cell>();
+        let size = (self.state.segments + 1) * kernels.quads_of::<Cell>();
         let words = self.kernels.download(applied.as_ref().unwrap_or(self).address(), size).await;
-        let copy = Self::unfilled(kernels, Rc::clone(&self.point), self.segments)?.with_findings_of(self);
+        let copy = Self { solution: self.solution, ..Self::unfilled(kernels, Rc::clone(&self.point), self.state.segments)? };
         kernels.upload(copy.address(), &words).await;
         Ok(copy)
-    }
-
-    fn with_findings_of(self, other: &Self) -> Self {
-        let Self { landmarks, depth, least_stretch, orientation, remainder, .. } = *other;
-        Self { landmarks, depth, least_stretch, orientation, remainder, ..self }
     }
 
     pub fn address(&self) -> f64 {
         self.state.address()
     }
 
+    /// The arc lengths of its nodes.
+    pub async fn arc_lengths(&self) -> Vec<f64> {
+        let quads = self.kernels.quads_of::<Cell>();
+        let words: Vec<Words> = self.kernels.download(self.address(), (self.state.segments + 1) * quads).await;
+        let end_of = |cell: &[Words]| *bytemuck::from_bytes::<End>(bytemuck::cast_slice(&cell[..End::QUADS]));
+        words.chunks(quads).map(|cell| end_of(cell).s).collect()
+    }
+
     /// Makes room for a tangent.
     pub fn tangent_address(&mut self) -> Result<f64, Rejection> {
         if self.tangent.is_none() {
-            self.tangent = self.kernels.allocate((self.segments + 1) * self.kernels.quads_of::<Change>());
+            self.tangent = self.kernels.allocate((self.state.segments + 1) * self.kernels.quads_of::<Change>());
         }
         self.tangent.as_ref().map(Slot::address).ok_or(Rejection::HeapFull)
     }
@@ -184,20 +206,20 @@ impl<'a> Crypt<'a> {
     /// This state as a guess, in new memory.
     pub fn as_guess(&self) -> Result<Guess<'a, '_>, Rejection> {
         let guess = self.predicted(0.0, Rc::clone(&self.point))?;
-        Ok(Guess { crypt: guess.crypt.with_findings_of(self), ..guess })
+        Ok(Guess { crypt: Crypt { solution: self.solution, ..guess.crypt }, ..guess })
     }
 
     /// The guess at `point` that lies this many tangents further on.
     pub fn predicted(&self, along_tangent: f64, point: Rc<Point>) -> Result<Guess<'a, '_>, Rejection> {
         let length = point.l;
-        Guess::new(self.kernels, point, self.segments, |destination| {
+        Guess::new(self.kernels, point, self.state.segments, |destination| {
             Filling::Update(self.update_into(destination, along_tangent, length))
         })
     }
 
     pub fn likeness(&self) -> Likeness {
-        let Landmarks { m_base, nx_base, m_top, sloughing } = self.landmarks;
-        Likeness { orientation: self.orientation, values: [self.depth, m_base, nx_base, m_top, sloughing] }
+        let Landmarks { m_base, nx_base, m_top, sloughing } = self.solution.landmarks;
+        Likeness { orientation: self.solution.orientation, values: [self.solution.depth, m_base, nx_base, m_top, sloughing] }
     }
 }
 

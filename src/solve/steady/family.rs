@@ -3,67 +3,63 @@
 use std::collections::HashMap;
 
 use num_complex::Complex64;
+use smallvec::SmallVec;
 
 use super::crypt::{Crypt, Likeness};
 use super::neighbours::Anchor;
 use super::predictor_corrector::PredictorCorrector;
 use super::primary::{Crossings, Search, along_length};
-use super::refinement::{Accuracy, Refinement};
+use super::estimate::Accuracy;
+use super::refinement::Refinement;
 use super::{Rejection, density};
-use crate::model::{Job, Outcome, Parameter, Point, Status, Task};
-use crate::solve::attempts::is_open;
+use crate::model::outcomes::is_open;
+use crate::model::{Job, Outcome, Parameter, Point, Points, Status, Task};
 use crate::solve::executor::join_all;
 use crate::solve::kernels::Kernels;
 use crate::solve::stability::{self, Precedent};
 
 /// The indices of some points, grouped into families in the order of their first members.
-pub fn families(task: &Task, points: &[Point], indices: &[usize]) -> Vec<Vec<usize>> {
-    let is_shared =
-        |parameter: &Parameter| !matches!(parameter, Parameter::L | Parameter::SigmaRe | Parameter::SigmaIm);
-    let shared: Vec<Parameter> = task.parameters().filter(is_shared).collect();
-    // A point whose material ends before the usual corner has a path of its own.
-    let corner = |index: usize| {
-        if task.growth.has_material() { task.growth.path_corner(&points[index]).l } else { 0.0 }
-    };
-    let are_kin = |a: &usize, b: &usize| {
-        shared.iter().all(|parameter| points[*a].get(*parameter) == points[*b].get(*parameter))
-            && corner(*a) == corner(*b)
-    };
-    let (mut families, mut known) = (Vec::<Vec<usize>>::new(), HashMap::new());
-    for run in indices.chunk_by(are_kin) {
-        let values = shared.iter().map(|parameter| points[run[0]].get(*parameter));
-        let key: Vec<u64> = values.chain([corner(run[0])]).map(f64::to_bits).collect();
+pub fn families(task: &Task, points: &Points, indices: &[usize]) -> Vec<Vec<usize>> {
+    let is_shared = |parameter| !matches!(parameter, Parameter::L | Parameter::SigmaRe | Parameter::SigmaIm);
+    let shared: Vec<_> = points.columns().iter().filter(|(parameter, _)| is_shared(*parameter)).collect();
+    let mut families = Vec::<Vec<usize>>::new();
+    let mut known = HashMap::new();
+    for &index in indices {
+        // A point whose material ends before the usual corner has a path of its own.
+        let corner = if task.growth.has_material() { task.growth.path_corner(&points.at(index)).l } else { 0.0 };
+        let values = shared.iter().map(|(_, values)| values[index]).chain([corner]);
+        let key: SmallVec<[u64; 4]> = values.map(f64::to_bits).collect();
         let family = *known.entry(key).or_insert(families.len());
         families.resize_with(families.len().max(family + 1), Vec::new);
-        families[family].extend(run);
+        families[family].push(index);
     }
     families
 }
 
 /// A point of a family, and what has been found for it.
-pub struct Member<'a, 'point> {
+pub struct Member<'a> {
     pub index: usize,
-    pub point: &'point Point,
+    pub point: Point,
     pub states: Vec<Outcome>,
     /// Its neighbours can start from this, if it is wanted on some kernels.
     pub anchor: Option<Box<Anchor<'a>>>,
 }
 
-impl<'point> Member<'_, 'point> {
-    pub fn new(index: usize, point: &'point Point) -> Self {
+impl Member<'_> {
+    pub fn new(index: usize, point: Point) -> Self {
         Self { index, point, states: Vec::new(), anchor: None }
     }
 }
 
 /// Finds the states of the members, which come back in the order of their lengths. Their anchors, if wanted, are
 /// left on the kernels `anchors_on`.
-pub async fn solve<'a, 'point>(
+pub async fn solve<'a>(
     kernels: Kernels<'a>,
     task: &Task,
-    mut members: Vec<Member<'a, 'point>>,
+    mut members: Vec<Member<'a>>,
     anchors_on: Option<Kernels<'a>>,
-) -> Vec<Member<'a, 'point>> {
-    let line = along_length(members[0].point);
+) -> Vec<Member<'a>> {
+    let line = along_length(&members[0].point);
     let stepper = PredictorCorrector::new(kernels.rough(), &line);
     members.sort_by(|a, b| a.point.l.total_cmp(&b.point.l));
     let alike: Vec<&mut [Member]> = members.chunk_by_mut(|a, b| a.point.l == b.point.l).collect();
@@ -83,8 +79,8 @@ pub async fn solve<'a, 'point>(
 pub async fn solve_one(kernels: Kernels<'_>, task: &Task, point: &Point) -> Option<Outcome> {
     let mut states = Vec::new();
     for kernels in kernels.attempts().into_iter().skip(usize::from(kernels.is_retry)) {
-        if is_open(&states) {
-            states = solve(kernels, task, vec![Member::new(0, point)], None).await.pop()?.states;
+        if states.first().is_none_or(|state: &Outcome| is_open(state.status)) {
+            states = solve(kernels, task, vec![Member::new(0, *point)], None).await.pop()?.states;
         }
     }
     states.into_iter().next()
@@ -96,12 +92,12 @@ async fn at_one_length<'a>(
     stepper: PredictorCorrector<'a, '_>,
     task: &Task,
     mut crossings: Crossings<'a>,
-    members: &mut [Member<'a, '_>],
+    members: &mut [Member<'a>],
     anchors_on: Option<Kernels<'a>>,
 ) {
     let in_doubt = (crossings.is_doubtful && !kernels.is_retry).then_some((Status::NoConvergence, f64::NAN));
     if let Some((status, fold_l)) = in_doubt.or(crossings.failure()) {
-        let point = members[0].point;
+        let point = &members[0].point;
         let length = crossings.l.max(task.growth.path_corner(point).l);
         let status = if kernels.is_retry { task.growth.blame(point, length, status) } else { status };
         return add_to_all(members, Outcome { fold_l, ..kernels.failed(task, status) });
@@ -127,9 +123,8 @@ async fn at_one_length<'a>(
         match finish(task, crypt, accuracy).await {
             Ok(Finished { outcome, refinement, precedent }) => {
                 add_to_all(members, outcome);
-                if let Some(kernels) = anchors_on {
-                    members[0].anchor =
-                        Anchor::of(refinement, crossings.path, precedent).moved_to(kernels).await;
+                if let Some((kernels, coarser)) = anchors_on.zip(refinement.coarser) {
+                    members[0].anchor = Anchor::on(kernels, coarser, crossings.path, precedent).await;
                 }
             }
             Err(status) => add_to_all(members, kernels.failed(task, status)),
@@ -142,7 +137,7 @@ fn add_to_all(members: &mut [Member], state: Outcome) {
     members.iter_mut().zip(copies).for_each(|(member, state)| member.states.push(state));
 }
 
-async fn add_determinants(task: &Task, crypt: Crypt<'_>, members: &mut [Member<'_, '_>]) {
+async fn add_determinants(task: &Task, crypt: Crypt<'_>, members: &mut [Member<'_>]) {
     let (kernels, accuracy) = (crypt.kernels, Accuracy::of(task));
     let mut profile = Ok(None);
     if task.profile_samples > 0 {
@@ -176,7 +171,7 @@ pub async fn finish<'a>(task: &Task, crypt: Crypt<'a>, accuracy: Accuracy) -> Re
     let (mut outcome, mut precedent) = (refinement.refine_to_tolerance(task.sampling()).await?, None);
     if task.stability {
         // Boxed, so that states without stability do not carry its large future.
-        precedent = Box::pin(stability::append(&mut refinement, None, &mut outcome)).await?;
+        precedent = Box::pin(stability::append(&mut refinement, &mut outcome)).await?;
     }
     Ok(Finished { outcome, refinement, precedent })
 }

@@ -3,10 +3,10 @@
 //! A grid is thinned along one axis after another. What is left is solved first, and each thinning is then undone by
 //! interpolation along its axis.
 
-use crate::model::{Parameter, Point, Task};
+use crate::model::{Parameter, Points};
 
 /// One thinning keeps at least every so many points.
-const MOST_THINNING: usize = 8;
+const MOST_THINNING: usize = 16;
 /// Points that are kept lie at most this far apart in relative terms, and this many steps of the grid.
 const WIDEST_SPACING: f64 = 0.3;
 const MOST_STEPS_APART: usize = 32;
@@ -16,10 +16,11 @@ const WORTHWHILE_SHARE: f64 = 0.7;
 pub const SOURCES: usize = 4;
 
 /// A point, and four on its line that are solved before it. The first two lie on either side, the nearer first.
+#[derive(Clone, Copy)]
 pub struct Stencil {
     pub point: usize,
     pub sources: [usize; SOURCES],
-    /// Where they lie from it, on the scale of [`Point::scale_of`].
+    /// Where they lie from it, on the scale of `Point::scale_of`.
     pub offsets: [f64; SOURCES],
 }
 
@@ -28,7 +29,31 @@ pub struct GridOrder {
     /// The points that have no neighbours to start from.
     pub seeds: Vec<usize>,
     /// Each round's sources are seeds, or points of earlier rounds.
-    pub rounds: Vec<Vec<Stencil>>,
+    pub rounds: Vec<Round>,
+}
+
+/// The points that one thinning dropped, from each grid that it thinned.
+#[derive(Default)]
+pub struct Round(Vec<Lines>);
+
+/// Parallel lines of a grid.
+struct Lines {
+    starts: Vec<usize>,
+    /// Of a line that starts at 0.
+    stencils: Vec<Stencil>,
+}
+
+impl Round {
+    pub fn stencils(&self) -> impl Iterator<Item = Stencil> + Clone {
+        let starts = self.0.iter().flat_map(|lines| lines.starts.iter().map(move |start| (*start, lines)));
+        starts.flat_map(|(start, lines)| {
+            lines.stencils.iter().map(move |stencil| Stencil {
+                point: start + stencil.point,
+                sources: stencil.sources.map(|source| start + source),
+                offsets: stencil.offsets,
+            })
+        })
+    }
 }
 
 struct Axis {
@@ -41,40 +66,47 @@ struct Axis {
 }
 
 impl GridOrder {
-    pub fn of(task: &Task, points: &[Point]) -> Self {
-        let parameters: Vec<Parameter> = task.parameters().collect();
-        let (mut schedule, mut first) = (Self::default(), 0);
+    pub fn of(points: &Points) -> Self {
+        let mut order = Self::default();
+        let mut first = 0;
         while first < points.len() {
-            let mut axes = leading_grid(&parameters, &points[first..]);
+            let mut axes = leading_grid(points, first);
             let size = axes.last().map_or(1, |axis| axis.stride * axis.kept.len());
-            let mut rounds: Vec<Vec<Stencil>> = std::iter::from_fn(|| thin(&mut axes, first)).collect();
-            schedule.seeds.extend(kept_points(&axes, None, first));
-            schedule.rounds.resize_with(schedule.rounds.len().max(rounds.len()), Vec::new);
-            for (all, own) in schedule.rounds.iter_mut().zip(rounds.iter_mut().rev()) {
-                if all.is_empty() { std::mem::swap(all, own) } else { all.append(own) }
+            let thinnings: Vec<Lines> = std::iter::from_fn(|| thin(&mut axes, first)).collect();
+            order.seeds.extend(kept_points(&axes, None, first));
+            order.rounds.resize_with(order.rounds.len().max(thinnings.len()), Round::default);
+            for (round, lines) in order.rounds.iter_mut().zip(thinnings.into_iter().rev()) {
+                round.0.push(lines);
             }
             first += size;
         }
-        schedule
+        order
     }
 }
 
-/// The axes of the largest whole grid at the start of `points`, the fastest first.
-fn leading_grid(parameters: &[Parameter], points: &[Point]) -> Vec<Axis> {
-    let (mut axes, mut size) = (Vec::<Axis>::new(), 1);
-    while 2 * size <= points.len() {
-        let differs = |parameter: &&Parameter| points[0].get(**parameter) != points[size].get(**parameter);
-        let Some(&parameter) = parameters.iter().find(differs) else { break };
-        let repeats = |slab: &&[Point]| {
-            let value = slab[0].get(parameter);
-            slab.iter().zip(points).all(|(point, first)| *point == first.with(parameter, value))
+/// The axes of the largest whole grid that starts at the point `first`, the fastest first.
+fn leading_grid(points: &Points, first: usize) -> Vec<Axis> {
+    let mut axes = Vec::<Axis>::new();
+    let mut size = 1;
+    while first + 2 * size <= points.len() {
+        let differs = |(_, values): &&(Parameter, Vec<f64>)| values[first] != values[first + size];
+        let Some(&(parameter, _)) = points.columns().iter().find(differs) else { break };
+        // A slab repeats the first one, but for one value of the parameter.
+        let repeats = |slab: &usize| {
+            points.columns().iter().all(|(other, values)| {
+                let slab = &values[first + slab * size..][..size];
+                match *other == parameter {
+                    true => slab.iter().all(|value| *value == slab[0]),
+                    false => *slab == values[first..][..size],
+                }
+            })
         };
-        let count = 1 + points[size..].chunks_exact(size).take_while(repeats).count();
+        let count = 1 + (1..(points.len() - first) / size).take_while(repeats).count();
         if count == 1 || axes.iter().any(|axis| axis.parameter == parameter) {
             break;
         }
-        let mut coordinates: Vec<f64> =
-            (0..count).filter_map(|index| points[index * size].coordinate_of(parameter)).collect();
+        let coordinate = |index: usize| points.at(first + index * size).coordinate_of(parameter);
+        let mut coordinates: Vec<f64> = (0..count).filter_map(coordinate).collect();
         if !coordinates.is_sorted_by(|a, b| a < b) && !coordinates.is_sorted_by(|a, b| a > b) {
             coordinates.clear();
         }
@@ -118,7 +150,7 @@ impl Axis {
 }
 
 /// Thins the axis that gains most, and returns the stencils of the points that it drops.
-fn thin(axes: &mut [Axis], first: usize) -> Option<Vec<Stencil>> {
+fn thin(axes: &mut [Axis], first: usize) -> Option<Lines> {
     let share =
         |(index, thinned): &(usize, Vec<usize>)| thinned.len() as f64 / axes[*index].kept.len() as f64;
     let candidates =
@@ -138,17 +170,8 @@ fn thin(axes: &mut [Axis], first: usize) -> Option<Vec<Stencil>> {
             offsets: sources.map(offset),
         })
     };
-    let line: Vec<Stencil> = kept.iter().filter_map(along_line).collect();
+    let stencils = kept.iter().filter_map(along_line).collect();
     let starts = kept_points(axes, Some(index), first);
-    let mut stencils = Vec::with_capacity(starts.len() * line.len());
-    for start in starts {
-        let moved = |own: &Stencil| Stencil {
-            point: start + own.point,
-            sources: own.sources.map(|source| start + source),
-            ..*own
-        };
-        stencils.extend(line.iter().map(moved));
-    }
     axes[index].kept = thinned;
-    Some(stencils)
+    Some(Lines { starts, stencils })
 }

@@ -1,13 +1,16 @@
 //! Solves a batch of steady crypts: some by their whole paths, and those of a dense grid from their neighbours.
 
+use super::Rejection;
 use super::family::{self, Member};
-use super::grid::GridOrder;
-use super::neighbours::{self, Anchor};
+use super::grid::{GridOrder, Round, Stencil};
+use super::neighbours::Anchor;
+use super::table::{Row, Table};
 use crate::Result;
 use crate::backend::Record;
 use crate::backend::records::{Cell, Coefficients};
-use crate::model::{Job, Outcome, Point, Task};
+use crate::model::{Job, Outcomes, Points, Task};
 use crate::solve::kernels::Kernels;
+use crate::solve::table::Calls;
 
 /// The heap that a job may need: for a path, and for each segment of a state's first mesh. That is for the guess and
 /// two or three meshes, and with stability for the linearisations of two.
@@ -19,57 +22,50 @@ const USUAL_SEGMENTS: usize = 24;
 /// A path takes some fifty trips. In a large batch, fewer paths than this cost the host less on the CPU.
 const ENOUGH_PATHS_FOR_GPU: usize = 512;
 const LARGE_BATCH: usize = 2048;
+/// On the CPU a table has rows for so many full SIMD vectors. Fewer would leave lanes empty, and more would leave the cache.
+const VECTORS_IN_TABLE: usize = 48;
+/// A row that found the heap full is given this many times the room.
+const MORE_ROOM: usize = 4;
 
 struct Map<'a, 'batch> {
     kernels: Kernels<'a>,
     task: &'batch Task,
-    points: &'batch [Point],
-    outcomes: &'batch mut [Vec<Outcome>],
+    points: &'batch Points,
+    outcomes: &'batch mut Outcomes,
     anchors: Vec<Option<Box<Anchor<'a>>>>,
+    /// Whether a later round needs the anchors of this one.
+    keeps_anchors: bool,
+}
+
+/// Whether so many of these points could start from neighbours that they should be solved together.
+pub fn is_dense(task: &Task, points: &Points) -> bool {
+    task.job == Job::Homeostasis && !task.all_states && 4 * GridOrder::of(points).seeds.len() <= 3 * points.len()
 }
 
 /// Fills in the states of each point, unless its job is given up.
 pub fn solve(
     kernels: Kernels<'_>,
     task: &Task,
-    points: &[Point],
-    outcomes: &mut [Vec<Outcome>],
+    points: &Points,
+    uses_neighbours: bool,
+    outcomes: &mut Outcomes,
 ) -> Result<()> {
-    let has_neighbours = task.job == Job::Homeostasis && !task.all_states && !kernels.is_retry;
-    let GridOrder { seeds, rounds } = match has_neighbours {
-        true => GridOrder::of(task, points),
+    let GridOrder { seeds, rounds } = match uses_neighbours && task.job == Job::Homeostasis && !task.all_states {
+        true => GridOrder::of(points),
         false => GridOrder { seeds: (0..points.len()).collect(), rounds: Vec::new() },
     };
-    let anchors = points.iter().filter(|_| !rounds.is_empty()).map(|_| None).collect();
-    let mut map = Map { kernels, task, points, outcomes, anchors };
-    map.take_paths(&seeds, !rounds.is_empty())?;
-    for (round, stencils) in rounds.iter().enumerate() {
-        let (keeps_anchors, mut found) = (round + 1 < rounds.len(), Vec::new());
-        let quads_per_segment = quads_per_segment(task);
-        let jobs = stencils.iter().map(|stencil| {
-            let (anchors, point) = (&map.anchors, &points[stencil.point]);
-            let segments = anchors[stencil.sources[0]].as_ref().map_or(0, |anchor| anchor.segments());
-            let job = neighbours::solve(kernels, task, point, stencil, anchors, keeps_anchors);
-            (segments * quads_per_segment, job)
-        });
-        kernels.run(jobs, |index, solved| {
-            if let Some((outcome, anchor)) = solved {
-                map.outcomes[stencils[index].point] = vec![outcome];
-                found.extend(anchor.map(|anchor| (stencils[index].point, anchor)));
-            }
-        })?;
-        found.into_iter().for_each(|(index, anchor)| map.anchors[index] = Some(anchor));
-        let left: Vec<usize> = stencils
-            .iter()
-            .map(|stencil| stencil.point)
-            .filter(|index| map.outcomes[*index].is_empty())
-            .collect();
-        log::debug!(
-            "round {round}: {} of {} points could not start from their neighbours",
-            left.len(),
-            stencils.len()
-        );
-        map.take_paths(&left, keeps_anchors)?;
+    let keeps_anchors = !rounds.is_empty();
+    let anchors = (0..if keeps_anchors { points.len() } else { 0 }).map(|_| None).collect();
+    let mut map = Map { kernels, task, points, outcomes, anchors, keeps_anchors };
+    map.take_paths(&seeds)?;
+    if rounds.is_empty() {
+        return Ok(());
+    }
+    let mut calls = Calls::new(kernels);
+    let mut rows = Vec::new();
+    for (number, round) in rounds.iter().enumerate() {
+        map.keeps_anchors = number + 1 < rounds.len();
+        map.solve_round(round, &mut calls, &mut rows)?;
     }
     Ok(())
 }
@@ -84,25 +80,76 @@ fn quads_per_segment(task: &Task) -> usize {
     (tightness * (HALF_STATES * Cell::stored_quads(is_extended) / 2 + linearisations) as f64) as usize
 }
 
-impl Map<'_, '_> {
-    fn take_paths(&mut self, indices: &[usize], keeps_anchors: bool) -> Result<()> {
-        let families = family::families(self.task, self.points, indices);
+impl<'a> Map<'a, '_> {
+    fn solve_round(&mut self, round: &Round, calls: &mut Calls<'a>, rows: &mut Vec<Row<'a>>) -> Result<()> {
+        let quads = quads_per_segment(self.task);
+        let (crowded, mut rejected): (Vec<_>, Vec<_>) = (self.solve_tables(round.stencils(), quads, calls, rows)?)
+            .into_iter()
+            .partition(|(_, why)| *why == Rejection::HeapFull);
+        rejected.extend(self.solve_tables(crowded.iter().map(|(stencil, _)| *stencil), MORE_ROOM * quads, calls, rows)?);
+        log::debug!("{} points found the heap full, and {} could not start from neighbours", crowded.len(), rejected.len());
+        let mut left: Vec<usize> = rejected.iter().map(|(stencil, _)| stencil.point).collect();
+        left.sort_unstable();
+        self.take_paths(&left)
+    }
+
+    /// Solves points in as few tables as fit the heap, and returns those that were rejected.
+    fn solve_tables(
+        &mut self,
+        stencils: impl Iterator<Item = Stencil> + Clone,
+        quads_per_segment: usize,
+        calls: &mut Calls<'a>,
+        rows: &mut Vec<Row<'a>>,
+    ) -> Result<Vec<(Stencil, Rejection)>> {
+        let quads_of = |anchors: &[Option<Box<Anchor>>], stencil: &Stencil| {
+            anchors[stencil.sources[0]].as_ref().map_or(0, |anchor| anchor.state.segments) * quads_per_segment
+        };
+        let most_rows = if self.kernels.target.on_gpu { usize::MAX } else { VECTORS_IN_TABLE * self.kernels.queue().lanes };
+        let mut quads_left: usize = stencils.clone().map(|stencil| quads_of(&self.anchors, &stencil)).sum();
+        let mut stencils = stencils.peekable();
+        let mut rejected = Vec::new();
+        while stencils.peek().is_some() {
+            // Equal tables, so that the last is no small one.
+            let aim = quads_left / quads_left.div_ceil(self.kernels.room().max(1)).max(1);
+            let mut quads = 0;
+            while let Some(stencil) = stencils.next_if(|_| quads <= aim && rows.len() < most_rows) {
+                quads += quads_of(&self.anchors, &stencil);
+                rows.push(Row::new(stencil));
+            }
+            quads_left -= quads;
+            let table = Table { kernels: self.kernels, task: self.task, points: self.points, anchors: &self.anchors };
+            table.solve(calls, rows, self.outcomes)?;
+            for row in rows.drain(..) {
+                let stencil = row.stencil();
+                if let Some(why) = row.rejection() {
+                    rejected.push((stencil, why));
+                } else if self.keeps_anchors {
+                    self.anchors[stencil.point] = row.into_anchor(&self.anchors);
+                }
+            }
+        }
+        Ok(rejected)
+    }
+
+    fn take_paths(&mut self, indices: &[usize]) -> Result<()> {
+        let Self { task, points, keeps_anchors, .. } = *self;
+        let families = family::families(task, points, indices);
         if families.is_empty() {
             return Ok(());
         }
-        let is_few = self.points.len() >= LARGE_BATCH && indices.len() < ENOUGH_PATHS_FOR_GPU;
+        let is_few = points.len() >= LARGE_BATCH && indices.len() < ENOUGH_PATHS_FOR_GPU;
         let kernels = if is_few { self.kernels.on_cpu() } else { self.kernels };
-        let (task, points, anchors_on) = (self.task, self.points, keeps_anchors.then_some(self.kernels));
+        let anchors_on = keeps_anchors.then_some(self.kernels);
         let care = if kernels.is_retry { 4 } else { 1 };
         let state_quads = USUAL_SEGMENTS * quads_per_segment(task);
         let jobs = families.iter().map(|family| {
-            let lengths = family.chunk_by(|a, b| points[*a].l == points[*b].l).count();
-            let members = family.iter().map(|index| Member::new(*index, &points[*index])).collect();
+            let lengths = family.chunk_by(|a, b| points.length(*a) == points.length(*b)).count();
+            let members = family.iter().map(|index| Member::new(*index, points.at(*index))).collect();
             (care * (PATH_QUADS + lengths * state_quads), family::solve(kernels, task, members, anchors_on))
         });
         kernels.run(jobs, |_, members| {
             for Member { index, states, anchor, .. } in members {
-                self.outcomes[index] = states;
+                self.outcomes.set(index, states);
                 if keeps_anchors {
                     self.anchors[index] = anchor;
                 }

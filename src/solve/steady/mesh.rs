@@ -1,11 +1,13 @@
 //! Surveys a state, and moves it to the mesh that the survey has planned.
 
 use super::Rejection;
-use super::crypt::{Crypt, Filling, Guess};
+use super::crypt::{Crypt, Filling, Guess, State};
 use super::newton::{Corrected, Corrector, correct, correct_damped};
 use crate::backend::records::{
     Density, LawProbeArguments, PlanArguments, PlanReply, RemeshArguments, SurveyArguments,
 };
+use crate::model::Point;
+use crate::solve::kernels::Kernels;
 
 const MOST_SEGMENTS: f64 = 1024.0;
 /// No new mesh moves the landmarks of a solved state by this much.
@@ -17,9 +19,9 @@ pub struct Surveyed<'a> {
     pub plan: PlanReply,
 }
 
-impl<'a> Crypt<'a> {
-    pub fn survey_stage(&self) -> SurveyArguments {
-        SurveyArguments { state: self.address(), least_feedback: self.kernels.named_feedback(&self.point) }
+impl<'a> State<'a> {
+    pub fn survey_stage(&self, kernels: Kernels, point: &Point) -> SurveyArguments {
+        SurveyArguments { state: self.address(), least_feedback: kernels.named_feedback(point) }
     }
 
     /// A survey samples the left end and the four stages of each segment, and the top.
@@ -30,13 +32,23 @@ impl<'a> Crypt<'a> {
     pub fn plan_stage(&self, density: Density) -> PlanArguments {
         PlanArguments { state: self.address(), density }
     }
+
+    /// The stage that moves this surveyed state to its planned mesh.
+    pub fn remesh_stage(&self, destination: f64) -> RemeshArguments {
+        RemeshArguments { source: self.address(), source_segments: self.segments as f64, destination }
+    }
+}
+
+pub fn planned_segments(plan: PlanReply) -> Result<usize, Rejection> {
+    (1.0..=MOST_SEGMENTS).contains(&plan.segments).then_some(plan.segments as usize).ok_or(Rejection::NoMesh)
 }
 
 impl<'a> Guess<'a, '_> {
     pub fn surveyed(self, density: Density) -> impl Future<Output = Surveyed<'a>> {
         let Self { crypt, filling, .. } = self;
-        let stages = [filling.stage(), &crypt.survey_stage(), &crypt.plan_stage(density)];
-        let reply = crypt.kernels.call(crypt.segments, &crypt.point, &stages);
+        let survey = crypt.state.survey_stage(crypt.kernels, &crypt.point);
+        let stages = [filling.stage(), &survey, &crypt.state.plan_stage(density)];
+        let reply = crypt.kernels.call(crypt.state.segments, &crypt.point, &stages);
         async { Surveyed { plan: reply.await.first(), crypt } }
     }
 }
@@ -62,17 +74,9 @@ impl<'a> Surveyed<'a> {
 
     /// A guess on the planned mesh.
     pub fn remeshed(&self) -> Result<Guess<'a, '_>, Rejection> {
-        if !(1.0..=MOST_SEGMENTS).contains(&self.plan.segments) {
-            return Err(Rejection::NoMesh);
-        }
-        let Crypt { kernels, point, segments, .. } = &self.crypt;
-        log::trace!("remeshing from {segments} to {} segments", self.plan.segments);
-        Guess::new(*kernels, point.clone(), self.plan.segments as usize, |destination| {
-            Filling::Remesh(RemeshArguments {
-                source: self.crypt.address(),
-                source_segments: *segments as f64,
-                destination,
-            })
-        })
+        let Crypt { kernels, point, state, .. } = &self.crypt;
+        log::trace!("remeshing from {} to {} segments", state.segments, self.plan.segments);
+        let filling = |destination| Filling::Remesh(state.remesh_stage(destination));
+        Guess::new(*kernels, point.clone(), planned_segments(self.plan)?, filling)
     }
 }

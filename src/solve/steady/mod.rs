@@ -3,6 +3,7 @@
 pub(super) mod continuation;
 pub(super) mod crypt;
 pub(super) mod density;
+pub(super) mod estimate;
 pub(super) mod family;
 pub(super) mod first_guess;
 mod grid;
@@ -15,6 +16,7 @@ pub(super) mod predictor_corrector;
 pub(super) mod primary;
 pub(super) mod profile;
 pub(super) mod refinement;
+mod table;
 
 use crate::model::Status;
 

@@ -4,7 +4,7 @@
 //! sends the update back with its next call.
 
 use super::Rejection;
-use super::crypt::{Crypt, Filling, Guess};
+use super::crypt::{Crypt, Filling, Guess, Solution};
 use super::parameter_line::ParameterLine;
 use crate::backend::records::{ShootArguments, ShootReply, TangentReply};
 use crate::backend::{Call, parameters};
@@ -58,7 +58,7 @@ pub fn correct<'a>(
     corrector: Corrector<'_>,
     tolerance: f64,
 ) -> impl Future<Output = Result<Corrected<'a>, Rejection>> {
-    iterate(guess, corrector, tolerance, false)
+    iterate(guess, corrector, NewtonControl::new(tolerance))
 }
 
 /// The same, but it damps a correction that would be refused. The caller must check where that leads.
@@ -67,79 +67,107 @@ pub fn correct_damped<'a>(
     corrector: Corrector<'_>,
     tolerance: f64,
 ) -> impl Future<Output = Result<Corrected<'a>, Rejection>> {
-    iterate(guess, corrector, tolerance, true)
+    iterate(guess, corrector, NewtonControl { may_damp: true, ..NewtonControl::new(tolerance) })
+}
+
+/// Judges the corrections of one state in turn. See "Newton's method" in docs/methods.md.
+#[derive(Clone, Copy)]
+pub struct NewtonControl {
+    tolerance: f64,
+    may_damp: bool,
+    iteration: usize,
+    largest_next: f64,
+    /// The size of the first correction, which tells how good the guess was.
+    pub first_correction: f64,
+}
+
+/// A correction that is accepted.
+pub struct NewtonStep {
+    /// The share of it to apply.
+    pub damping: f64,
+    /// The state after it, if that has converged.
+    pub solution: Option<Solution>,
+}
+
+impl NewtonControl {
+    /// For corrections until the error that is left should be at most `tolerance`.
+    pub fn new(tolerance: f64) -> Self {
+        Self { tolerance, may_damp: false, iteration: 0, largest_next: LARGEST_CORRECTION, first_correction: 0.0 }
+    }
+
+    /// `move_length` is what a unit of the reply's slide counts in the length of a branch.
+    #[inline]
+    pub fn judge(&mut self, reply: &ShootReply, move_length: f64) -> Result<NewtonStep, Rejection> {
+        if reply.orientation == 0.0 || !(reply.checksum + reply.scaled_max_norm + reply.slide).is_finite() {
+            return Err(Rejection::NotFinite);
+        }
+        let size = reply.scaled_max_norm.max(move_length * reply.slide.abs());
+        let remainder = self.remainder_after(size, reply);
+        log::trace!("Newton iteration {}: correction {size:.2e}, leaving {remainder:.1e}", self.iteration);
+        let has_converged = remainder <= self.tolerance;
+        let may_stall = self.iteration == 1 && size < HARMLESS_SECOND_STEP;
+        let damping = match size <= self.largest_next || has_converged || may_stall {
+            true => 1.0,
+            false if self.may_damp => DAMPING.min(LARGEST_CORRECTION / size),
+            false => return Err(Rejection::Diverged),
+        };
+        if self.iteration == 0 {
+            self.first_correction = size;
+        }
+        self.iteration += 1;
+        self.largest_next = SLOWEST_CONTRACTION * size;
+        let most_iterations = if self.may_damp { MOST_DAMPED_ITERATIONS } else { MOST_ITERATIONS };
+        if !has_converged && self.iteration == most_iterations {
+            return Err(Rejection::Diverged);
+        }
+        let ShootReply { landmarks, depth, least_stretch, orientation, .. } = *reply;
+        let solution = Solution { landmarks, depth, least_stretch, orientation, remainder };
+        Ok(NewtonStep { damping, solution: has_converged.then_some(solution) })
+    }
+
+    fn remainder_after(&self, size: f64, reply: &ShootReply) -> f64 {
+        let expected = expected_contraction(size, reply.force_norm);
+        if self.iteration > 0 {
+            return size * (size / self.largest_next).max(LEAST_SHARE_OF_EXPECTED * expected).min(1.0);
+        }
+        // A new mesh can move the flux far more than the shape. Along a branch that is too little to matter.
+        let counts_flux = self.tolerance <= FINISHED;
+        let from_flux = if counts_flux { FLUX_CURVATURE * reply.force_norm * reply.flux_norm } else { 0.0 };
+        size * expected.min(1.0) + from_flux
+    }
 }
 
 fn iterate<'a>(
     Guess { mut crypt, filling, .. }: Guess<'a, '_>,
     mut corrector: Corrector<'_>,
-    tolerance: f64,
-    may_damp: bool,
+    mut control: NewtonControl,
 ) -> impl Future<Output = Result<Corrected<'a>, Rejection>> {
     let mut shot = shoot(&mut crypt, &filling, corrector);
     async move {
-        let (mut first_correction, mut largest_next) = (0.0, LARGEST_CORRECTION);
-        let most_iterations = if may_damp { MOST_DAMPED_ITERATIONS } else { MOST_ITERATIONS };
-        for iteration in 0..most_iterations {
+        loop {
             let Shot { reply, dt, move_length } = shot?;
             let reply = reply.await;
             let mut reader = reply.reader();
-            let step: ShootReply = reader.read();
-            if step.orientation == 0.0 || !(step.checksum + step.scaled_max_norm + step.slide).is_finite() {
-                return Err(Rejection::NotFinite);
-            }
-            let size = step.scaled_max_norm.max(move_length * step.slide.abs());
-            let expected = expected_contraction(size, step.force_norm);
-            let contraction = if iteration == 0 {
-                expected
-            } else {
-                (size / largest_next).max(LEAST_SHARE_OF_EXPECTED * expected)
-            };
-            let mut remainder = size * contraction.min(1.0);
-            // A new mesh can move the flux far more than the shape. Along a branch that is too little to matter.
-            if iteration == 0 && tolerance <= FINISHED {
-                remainder += FLUX_CURVATURE * step.force_norm * step.flux_norm;
-            }
-            log::trace!(
-                "Newton iteration {iteration} on {} segments: correction {size:.2e}, leaving {remainder:.1e} of {tolerance:.1e}",
-                crypt.segments
-            );
-            let may_stall = iteration == 1 && size < HARMLESS_SECOND_STEP;
-            let damping = match size > largest_next && remainder > tolerance && !may_stall {
-                false => 1.0,
-                true if may_damp => DAMPING.min(LARGEST_CORRECTION / size),
-                true => return Err(Rejection::Diverged),
-            };
+            let found: ShootReply = reader.read();
+            let NewtonStep { damping, solution } = control.judge(&found, move_length)?;
             let mut point = None;
             if let Corrector::MoorePenrose(line, t) = &mut corrector {
-                *t += dt * damping * step.slide;
+                *t += dt * damping * found.slide;
                 point = Some(line.at(*t));
             }
-            crypt.accept_correction(damping, damping * step.slide, point);
-            if iteration == 0 {
-                first_correction = size;
-            }
-            if remainder <= tolerance {
-                (crypt.landmarks, crypt.depth, crypt.least_stretch) =
-                    (step.landmarks, step.depth, step.least_stretch);
-                (crypt.orientation, crypt.remainder) = (step.orientation, remainder);
-                let tangent =
-                    corrector.place().map(|(_, t)| Box::new(Tangent { t, dt, response: reader.read() }));
+            crypt.accept_correction(damping, damping * found.slide, point);
+            if let Some(solution) = solution {
+                crypt.solution = solution;
                 return Ok(Corrected {
                     crypt,
-                    first_correction,
-                    largest_indicator: step.largest_indicator,
-                    tangent,
+                    first_correction: control.first_correction,
+                    largest_indicator: found.largest_indicator,
+                    tangent: corrector.place().map(|(_, t)| Box::new(Tangent { t, dt, response: reader.read() })),
                 });
-            }
-            largest_next = SLOWEST_CONTRACTION * size;
-            if iteration + 1 == most_iterations {
-                break;
             }
             let update = crypt.take_update();
             shot = shoot(&mut crypt, &update, corrector);
         }
-        Err(Rejection::Diverged)
     }
 }
 
@@ -164,7 +192,7 @@ fn shoot(crypt: &mut Crypt, filling: &Filling, corrector: Corrector) -> Result<S
     let (kernels, state) = (crypt.kernels, crypt.address());
     let Some((line, t)) = corrector.place() else {
         let arguments = ShootArguments { state, tangent: 0.0, move_length: 0.0 };
-        let reply = kernels.call(crypt.segments, &crypt.point, &[filling.stage(), &arguments]);
+        let reply = kernels.call(crypt.state.segments, &crypt.point, &[filling.stage(), &arguments]);
         return Ok(Shot { reply, dt: 0.0, move_length: 0.0 });
     };
     // The usual size of a forward difference.
@@ -175,7 +203,7 @@ fn shoot(crypt: &mut Crypt, filling: &Filling, corrector: Corrector) -> Result<S
     let arguments = ShootArguments { state, tangent: crypt.tangent_address()?, move_length };
     let parameters = [&*crypt.point, &line.at(t + dt)].map(|point| parameters::of(kernels.growth(), point));
     let reply = kernels.send(&Call {
-        size: crypt.segments,
+        size: crypt.state.segments,
         steps: 1,
         parameters: &parameters,
         stages: &[filling.stage(), &arguments],

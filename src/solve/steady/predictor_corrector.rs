@@ -48,8 +48,8 @@ impl<'a> BranchPoint<'a> {
         let Tangent { t, dt, response } = *tangent.expect("a corrector along a line finds the tangent");
         let moving = ParameterLine::WEIGHT * line.pace(&crypt.point);
         let advance =
-            sense * crypt.orientation / (response.inner_product / (dt * dt) + moving.powi(2)).sqrt();
-        let (own, change) = (crypt.landmarks, response.landmarks);
+            sense * crypt.solution.orientation / (response.inner_product / (dt * dt) + moving.powi(2)).sqrt();
+        let (own, change) = (crypt.solution.landmarks, response.landmarks);
         let relative = |change: f64, value: f64, floor: f64| change / (dt * (value.abs() + floor));
         let parts = [
             relative(change.m_base, own.m_base, 2.0),
@@ -73,7 +73,7 @@ impl<'a> BranchPoint<'a> {
     }
 
     fn sense(&self) -> f64 {
-        self.advance.signum() * self.crypt.orientation
+        self.advance.signum() * self.crypt.solution.orientation
     }
 
     /// The cosine of the angle between two directions of travel.
@@ -137,7 +137,7 @@ impl<'a> BranchArc<'a> {
 
     /// The sign of the Jacobian's determinant inside the arc.
     fn orientation(&self) -> f64 {
-        if self.starts_at_fold { self.to.crypt.orientation } else { self.from.crypt.orientation }
+        if self.starts_at_fold { self.to.crypt.solution.orientation } else { self.from.crypt.solution.orientation }
     }
 }
 
@@ -238,7 +238,7 @@ impl<'a, 'line> PredictorCorrector<'a, 'line> {
     ) -> Result<BranchPoint<'a>, Rejection> {
         let corrected =
             self.correct(guess, Corrector::FixedParameter(self.line, t), self.keeping_tolerance()).await?;
-        let sense = heading * corrected.crypt.orientation;
+        let sense = heading * corrected.crypt.solution.orientation;
         Ok(BranchPoint::new(corrected, self.line, sense))
     }
 
@@ -306,7 +306,7 @@ impl<'a, 'line> PredictorCorrector<'a, 'line> {
             .follow_tangent(point, t, Corrector::Plain, false, self.keeping_tolerance())
             .await?
         {
-            found if found.crypt.orientation != arc.orientation() => Err(Rejection::CrossedFold),
+            found if found.crypt.solution.orientation != arc.orientation() => Err(Rejection::CrossedFold),
             found if found.first_correction >= STRAYING_CORRECTION => Err(Rejection::Strayed),
             found => Ok(found.crypt),
         };

@@ -59,7 +59,7 @@ async fn follow_from<'a>(
     let stepper = PredictorCorrector::new(kernels, &line);
     let first = stepper.start(Crypt::of_nodes(kernels, start, guess).await?.into_guess(), 0.0, 1.0).await?;
     let (mut continuation, mut has_folded) = (Continuation::new(stepper, first, [0.0, 1.0]), false);
-    let measures = |crypt: &Crypt| [crypt.depth, crypt.landmarks.m_base, crypt.landmarks.sloughing];
+    let measures = |crypt: &Crypt| [crypt.solution.depth, crypt.solution.landmarks.m_base, crypt.solution.landmarks.sloughing];
     let at_start = measures(&continuation.here.crypt);
     while !continuation.has_ended() {
         has_folded |= continuation.next_arc().await?.ends_at_fold;
@@ -125,7 +125,7 @@ impl<'a> Crossings<'a> {
             }
         }
         // Near the end of a crushed branch, the square of the stretch falls in proportion to the length.
-        let [from, to] = [&arc.from, &arc.to].map(|end| end.crypt.least_stretch.powi(2));
+        let [from, to] = [&arc.from, &arc.to].map(|end| end.crypt.solution.least_stretch.powi(2));
         let squared_stretch = from + (to - from) * (self.l - arc.from.t) / (arc.to.t - arc.from.t);
         self.is_crushed |= to < CRUSHED_STRETCH.powi(2);
         if arc.crosses(self.l) && squared_stretch >= CRUSHED_STRETCH.powi(2) {
@@ -311,8 +311,9 @@ async fn resolves_law(crypt: &Crypt<'_>) -> bool {
         return true;
     }
     let Ok(Guess { crypt, filling, .. }) = crypt.as_guess() else { return false };
-    let stages = [filling.stage(), &crypt.survey_stage(), &crypt.law_probe_stage()];
-    let reply = crypt.kernels.call(crypt.segments, &crypt.point, &stages);
+    let survey = crypt.state.survey_stage(crypt.kernels, &crypt.point);
+    let stages = [filling.stage(), &survey, &crypt.state.law_probe_stage()];
+    let reply = crypt.kernels.call(crypt.state.segments, &crypt.point, &stages);
     crypt.kernels.resolves_law(&crypt.point, reply.await.first(), FOLD_DOUBT)
 }
 

@@ -6,7 +6,11 @@ use super::schema::Attributes;
 use crate::store::layout::{Grid, Layout};
 
 /// The most values of one array in a chunk, which bounds the memory of writers and readers.
-const MAX_VALUES: u64 = 1 << 16;
+const MAX_VALUES: u64 = 1 << 17;
+/// A store of a quick job has at least so many chunks, and at most twice as many, until they reach that size.
+const QUICK_CHUNKS: u64 = 10;
+/// Shards take turns, and get about equal work if each has so many chunks.
+const CHUNKS_FOR_EACH_SHARD: u64 = 8;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Chunks {
@@ -16,19 +20,23 @@ pub(crate) struct Chunks {
 }
 
 impl Chunks {
-    /// Depends on the study alone, so that any backend and any number of shards can share a store.
-    /// The square root balances the number of files against the work that an interruption loses.
-    pub fn of(layout: &Layout) -> Self {
+    /// For a new store that so many shards share. Any backend and any other number of shards can go on with it.
+    pub fn of(layout: &Layout, shards: u64) -> Self {
         let points = layout.grid.points();
-        let target = (4 * points.isqrt()).min(points.div_ceil(16));
-        let target = if layout.grid.coordinates.is_empty() { points } else { target };
+        // The square root balances the number of files against the work that an interruption loses.
+        let mut target = (4 * points.isqrt()).min(points.div_ceil(16));
+        if layout.grid.coordinates.is_empty() {
+            target = points;
+        } else if layout.is_quick {
+            target = target.max(points / QUICK_CHUNKS.max(CHUNKS_FOR_EACH_SHARD * shards));
+        }
         Self::holding(&layout.grid, target.min(MAX_VALUES / layout.samples.max(1) as u64))
     }
 
     /// The chunks that a store was made with, whichever release made it.
     pub(super) fn recorded(attributes: &Attributes, layout: &Layout) -> Self {
         let points = attributes.get("chunk_points").and_then(|points| points.as_u64());
-        points.map_or_else(|| Self::of(layout), |points| Self::holding(&layout.grid, points))
+        points.map_or_else(|| Self::of(layout, 1), |points| Self::holding(&layout.grid, points))
     }
 
     /// The largest chunks of at most `target` points.

@@ -3,6 +3,7 @@
 mod chunks;
 mod container;
 mod dataset;
+mod gatherer;
 mod netcdf_reader;
 mod netcdf_writer;
 mod packing;

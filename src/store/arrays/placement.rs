@@ -108,10 +108,11 @@ fn join(root: &Path, layout: &Layout, mode: Mode) -> Result<ZarrStore> {
         let draft = with_suffix(root, &unique_name(".draft-"));
         fs::create_dir(&draft).map_err(|cause| unwritable(root, &cause))?;
         let mut extra = Attributes::from_iter([("complete".to_owned(), json!(0))]);
-        if let Mode::Resume { count: count @ 2.., .. } = mode {
-            extra.insert("shards".into(), count.into());
+        let shards = if let Mode::Resume { count, .. } = mode { count } else { 1 };
+        if shards > 1 {
+            extra.insert("shards".into(), shards.into());
         }
-        let store = ZarrStore::new(&draft, layout, Chunks::of(layout));
+        let store = ZarrStore::new(&draft, layout, Chunks::of(layout, shards));
         let desk = fs::create_dir(store.desk()).map_err(|cause| Error::io(root, cause));
         let made = desk.and_then(|()| store.describe(MAX_STATES, extra)).and_then(|()| {
             drop(store);

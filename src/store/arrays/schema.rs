@@ -90,13 +90,28 @@ impl Variable {
     }
 
     /// Little-endian bytes. NaN becomes the fill value.
+    /// How many values it has for each state of each point, if a profile has so many samples.
+    pub fn width(&self, samples: usize) -> usize {
+        if matches!(self.source, Source::Profile(_)) { samples } else { 1 }
+    }
+
     pub fn encode(&self, values: &[f64]) -> Vec<u8> {
-        let fill = i32::from(self.fill_code());
-        let codes = values.iter().map(|value| if value.is_nan() { fill } else { *value as i32 });
+        let mut bytes = vec![0; values.len() * self.storage().size()];
+        self.encode_into(values, &mut bytes);
+        bytes
+    }
+
+    /// Fills the start of `bytes`.
+    pub fn encode_into(&self, values: &[f64], bytes: &mut [u8]) {
+        fn fill<const SIZE: usize>(bytes: &mut [u8], values: impl Iterator<Item = [u8; SIZE]>) {
+            bytes.as_chunks_mut().0.iter_mut().zip(values).for_each(|(place, value)| *place = value);
+        }
+        let empty = i32::from(self.fill_code());
+        let codes = values.iter().map(|value| if value.is_nan() { empty } else { *value as i32 });
         match self.storage() {
-            Storage::Float => values.iter().flat_map(|value| value.to_le_bytes()).collect(),
-            Storage::Integer => codes.flat_map(i32::to_le_bytes).collect(),
-            Storage::Byte => codes.map(|code| code as u8).collect(),
+            Storage::Float => fill(bytes, values.iter().map(|value| value.to_le_bytes())),
+            Storage::Integer => fill(bytes, codes.map(i32::to_le_bytes)),
+            Storage::Byte => fill(bytes, codes.map(|code| [code as u8])),
         }
     }
 

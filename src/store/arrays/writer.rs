@@ -1,14 +1,16 @@
 //! Rows gathered into the chunks of a Zarr store. A NetCDF file is made from such a store at the end.
 
-use std::collections::VecDeque;
 use std::fs;
 use std::io::ErrorKind;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::{PoisonError, RwLock};
 use std::time::Duration;
 
-use super::schema::{Attributes, MAX_STATES, Source};
-use super::zarr_store::{ZarrStore, tidy};
+use super::gatherer::Gatherer;
+use super::schema::Attributes;
+use super::zarr_store::{ChunkBytes, ZarrStore, tidy};
 use super::{netcdf_writer, placement};
 use crate::store::Format;
 use crate::store::Mode;
@@ -22,6 +24,16 @@ const LOOKS: u32 = 40;
 const PAUSE: Duration = Duration::from_millis(50);
 
 pub(crate) struct ArrayWriter {
+    /// Threads write their chunks side by side, and wait only while one looks for the store.
+    target: RwLock<Target>,
+    gatherer: Gatherer,
+    /// The chunks to write, in order, and how many have been.
+    chunks: Vec<u64>,
+    written: AtomicUsize,
+}
+
+/// A store, and the place that it is meant for.
+struct Target {
     store: ZarrStore,
     target: PathBuf,
     mode: Mode,
@@ -29,12 +41,7 @@ pub(crate) struct ArrayWriter {
     is_read_only: bool,
     /// The NetCDF file to be, if that is the format. Its lock keeps a second writer out.
     netcdf: Option<PendingFile>,
-    /// The chunks still to write, in order.
-    queue: VecDeque<u64>,
-    /// The values of the first of them, by state and by array.
-    buffers: Vec<Vec<Vec<f64>>>,
-    /// How many of its points have come.
-    filled: usize,
+    has_rows_to_take: bool,
 }
 
 impl ArrayWriter {
@@ -53,26 +60,63 @@ impl ArrayWriter {
         } else {
             placement::open(target, layout, mode, force)?
         };
-        let queue = match mode {
+        let chunks: Vec<u64> = match mode {
             Mode::Resume { index, count } => store.unfinished(index, count).collect(),
             Mode::Replace => (0..store.chunks.count()).collect(),
         };
         if mode == Mode::Replace {
             fs::create_dir(store.desk()).map_err(|cause| unwritable(target, &cause))?;
         }
-        Ok(Self {
-            store,
-            target: target.to_owned(),
-            mode,
-            force,
-            is_read_only: false,
-            netcdf,
-            queue,
-            buffers: Vec::new(),
-            filled: 0,
+        let gatherer = Gatherer::new(&store, &chunks);
+        let has_rows_to_take = !chunks.is_empty();
+        let target = Target { store, target: target.to_owned(), mode, force, is_read_only: false, netcdf, has_rows_to_take };
+        Ok(Self { target: RwLock::new(target), gatherer, chunks, written: AtomicUsize::new(0) })
+    }
+
+    fn with_store<T>(&self, act: impl FnOnce(&ZarrStore) -> T) -> T {
+        act(&self.target.read().unwrap_or_else(PoisonError::into_inner).store)
+    }
+
+    /// The shards, out of `count`, that have chunks still to write.
+    pub fn unfinished_shards(&self, count: u64) -> Vec<u64> {
+        self.with_store(|store| {
+            let is_unfinished = |shard: &u64| store.unfinished(*shard, count).next().is_some();
+            (0..count.min(store.chunks.count())).filter(is_unfinished).collect()
         })
     }
 
+    pub fn wanted(&self) -> Vec<Range<u64>> {
+        self.with_store(|store| self.chunks.iter().map(|chunk| store.chunks.points(*chunk)).collect())
+    }
+
+    /// Takes rows that hold all the states of their points, from this position among the wanted ones. Returns how many
+    /// points they are.
+    pub fn write(&self, position: u64, block: &Block) -> Result<u64> {
+        self.gatherer.add(position, block, |chunk, bytes: &ChunkBytes| {
+            let write = |store: &ZarrStore| store.write_chunk(chunk, bytes);
+            // It fails with no desk, which only one thread at a time may set up.
+            self.with_store(write).or_else(|_| self.target.write().unwrap_or_else(PoisonError::into_inner).at_desk(write))?;
+            self.written.fetch_add(1, Relaxed);
+            Ok(())
+        })
+    }
+
+    /// Publishes the result if every chunk is there, and returns how many points other shards still owe.
+    pub fn finish(self, adapter: Option<&str>) -> Result<u64> {
+        let mut target = self.target.into_inner().unwrap_or_else(PoisonError::into_inner);
+        if self.written.into_inner() < self.chunks.len() {
+            return Err(Error::Failed(format!("{} is unfinished: some rows never came", target.store.root.display())));
+        }
+        adapter.into_iter().flat_map(|adapter| adapter.split("; ")).for_each(|adapter| {
+            let earlier = std::mem::replace(&mut target.store.layout.record.adapter, adapter.to_owned());
+            target.store.layout.record.add_adapter(&earlier);
+        });
+        target.has_rows_to_take = false;
+        target.finish()
+    }
+}
+
+impl Target {
     /// Does something to the store with a desk in it. A shard that finishes the store clears all desks and may
     /// move it, and then this one starts again.
     fn at_desk<T>(&mut self, act: impl Fn(&ZarrStore) -> Result<T>) -> Result<T> {
@@ -103,7 +147,7 @@ impl ArrayWriter {
                 self.is_read_only =
                     matches!(cause.kind(), ErrorKind::PermissionDenied | ErrorKind::ReadOnlyFilesystem);
                 let may_go_on =
-                    self.is_read_only && self.queue.is_empty() || cause.kind() == ErrorKind::NotFound;
+                    self.is_read_only && !self.has_rows_to_take || cause.kind() == ErrorKind::NotFound;
                 return if may_go_on { Ok(()) } else { Err(Error::io(&self.store.root, cause)) };
             }
             fs::remove_dir(self.store.desk()).ok();
@@ -127,78 +171,7 @@ impl ArrayWriter {
         ))
     }
 
-    /// The shards, out of `count`, that have chunks still to write.
-    pub fn unfinished_shards(&self, count: u64) -> Vec<u64> {
-        let is_unfinished = |shard: &u64| self.store.unfinished(*shard, count).next().is_some();
-        (0..count.min(self.store.chunks.count())).filter(is_unfinished).collect()
-    }
-
-    pub fn wanted(&self) -> Vec<Range<u64>> {
-        self.queue.iter().map(|chunk| self.store.chunks.points(*chunk)).collect()
-    }
-
-    /// Takes the next rows. They must hold all the states of their points.
-    pub fn write(&mut self, block: &Block) -> Result<()> {
-        let states = block.table.values("state").filter(|_| self.store.layout.has_states);
-        let state_of =
-            |row: usize| states.and_then(|states| states.get(row)).map_or(0, |state| *state as usize);
-        let mut room = self.room();
-        for row in 0..block.table.rows() {
-            if room == 0 {
-                return Err(Error::Failed(
-                    "the rows outnumber the points; did the file change while it was read?".into(),
-                ));
-            }
-            self.buffer_row(block, row, state_of(row))?;
-            self.filled += usize::from(state_of(row + 1) == 0);
-            if self.filled == room
-                && let Some(chunk) = self.queue.front().copied()
-            {
-                let buffers = std::mem::take(&mut self.buffers);
-                self.at_desk(|store| store.write_chunk(chunk, &buffers))?;
-                self.queue.pop_front();
-                (self.filled, room) = (0, self.room());
-            }
-        }
-        Ok(())
-    }
-
-    /// How many points the current chunk holds.
-    fn room(&self) -> usize {
-        self.queue.front().map_or(0, |chunk| self.store.chunks.points(*chunk).count())
-    }
-
-    fn buffer_row(&mut self, block: &Block, row: usize, state: usize) -> Result<()> {
-        if state as u64 >= MAX_STATES {
-            return Err(Error::Failed(format!(
-                "a point has more than {MAX_STATES} states, which only a CSV can hold"
-            )));
-        }
-        let store = &self.store;
-        while self.buffers.len() <= state {
-            let empty = |array| vec![f64::NAN; store.chunks.capacity() as usize * store.width(array)];
-            self.buffers.push(store.data.iter().map(empty).collect());
-        }
-        let samples = store.layout.samples;
-        for (array, buffer) in store.data.iter().zip(&mut self.buffers[state]) {
-            match array.source {
-                Source::Column(index) => buffer[self.filled] = block.table.columns[index].values[row],
-                Source::Profile(index) => buffer[self.filled * samples..][..samples]
-                    .copy_from_slice(&block.profiles[index][row * samples..][..samples]),
-                Source::Coordinate(_) => {}
-            }
-        }
-        Ok(())
-    }
-
-    /// Publishes the result if every chunk is there, and returns how many points other shards still owe.
-    pub fn finish(mut self) -> Result<u64> {
-        if !self.queue.is_empty() {
-            return Err(Error::Failed(format!(
-                "{} is unfinished: some rows never came",
-                self.store.root.display()
-            )));
-        }
+    fn finish(mut self) -> Result<u64> {
         let (target, force, is_zarr) = (self.target.clone(), self.force, self.netcdf.is_none());
         if !self.store.desk().exists() {
             self.claim_desk()?;

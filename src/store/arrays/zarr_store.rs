@@ -9,7 +9,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 use super::chunks::Chunks;
-use super::schema::{self, MAX_STATES, Source, Variable};
+use super::schema::{self, MAX_STATES, Variable};
 use super::zarr_metadata::was_resaved;
 use crate::store::atomic::unique_name;
 use crate::store::layout::Layout;
@@ -26,6 +26,9 @@ pub(crate) enum ChunkState {
     Flawed,
     Done,
 }
+
+/// The files of a chunk, by state and by array.
+pub(super) type ChunkBytes = Vec<Vec<Vec<u8>>>;
 
 pub(crate) struct ZarrStore {
     pub(super) root: PathBuf,
@@ -56,11 +59,6 @@ impl ZarrStore {
         self.desk_in(&self.root)
     }
 
-    /// How many values an array has for each state of each point.
-    pub(super) fn width(&self, array: &Variable) -> usize {
-        if matches!(array.source, Source::Profile(_)) { self.layout.samples } else { 1 }
-    }
-
     /// Each state has its own file, so that those not in use take no space.
     fn chunk_path(&self, array: &Variable, chunk: u64, state: u64) -> PathBuf {
         let mut indices = self.chunks.indices(chunk);
@@ -76,7 +74,7 @@ impl ZarrStore {
 
     pub fn state_of(&self, chunk: u64) -> ChunkState {
         let is_whole = |array: &Variable, state| {
-            let size = self.chunks.capacity() * (self.width(array) * array.storage().size()) as u64;
+            let size = self.chunks.capacity() * (array.width(self.layout.samples) * array.storage().size()) as u64;
             let may_be_absent = self.was_resaved && array.name != "status";
             fs::metadata(self.chunk_path(array, chunk, state))
                 .map_or(may_be_absent, |file| file.len() == size)
@@ -110,25 +108,29 @@ impl ZarrStore {
             .filter(|chunk| self.state_of(*chunk) != ChunkState::Done)
     }
 
-    /// Writes a chunk from the values of each array for each state.
-    pub(super) fn write_chunk(&self, chunk: u64, states: &[Vec<Vec<f64>>]) -> Result<()> {
+    pub(super) fn write_chunk(&self, chunk: u64, states: &ChunkBytes) -> Result<()> {
         // An earlier attempt must not vouch for a mixture of its files and ours.
         if let Some(status) = self.data.last() {
             let most = if self.layout.has_states { MAX_STATES } else { 1 };
-            let aside = self.desk().join("file");
+            let aside = self.temporary_file();
             (0..most).for_each(|state| drop(fs::rename(self.chunk_path(status, chunk, state), &aside)));
         }
         for (state, arrays) in states.iter().enumerate().rev() {
-            for (array, values) in self.data.iter().zip(arrays) {
-                self.put(&self.chunk_path(array, chunk, state as u64), &array.encode(values))?;
+            for (array, bytes) in self.data.iter().zip(arrays) {
+                self.put(&self.chunk_path(array, chunk, state as u64), bytes)?;
             }
         }
         Ok(())
     }
 
+    /// Each thread has its own.
+    fn temporary_file(&self) -> PathBuf {
+        self.desk().join(format!("{:?}", std::thread::current().id()))
+    }
+
     /// Fails if the desk is gone.
     pub(super) fn put(&self, path: &Path, bytes: &[u8]) -> Result<()> {
-        let temporary = self.desk().join("file");
+        let temporary = self.temporary_file();
         let rename = || fs::rename(&temporary, path);
         let written = fs::write(&temporary, bytes).and_then(|()| match rename() {
             Err(cause) if cause.kind() == io::ErrorKind::NotFound && temporary.exists() => {

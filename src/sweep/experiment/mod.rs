@@ -14,7 +14,8 @@ use crate::model::labelling::{Cohort, Flow};
 use crate::model::sampling::{HISTORY, OPTIONAL_COLUMNS, Positions, SENSED_STRESS, TOP};
 use crate::model::units::{REAL_PROFILES, REAL_RESULTS, TOP_SPEED};
 use crate::model::{Dimensions, Job, Outcome, Point, Status, Table, Task};
-use crate::solve::{Engine, Placement};
+use crate::model::Points;
+use crate::solve::{Batch, Engine, Placement};
 use crate::store::names::near_miss;
 use crate::{Error, Interrupt, Result};
 
@@ -121,7 +122,7 @@ impl Experiment {
     /// `relaxation_time` is. So `growth_time` alone sets the clock, and leaves the crypt's shape as it is.
     pub fn predict(&self, engine: &Engine, trials: &Table) -> Result<Vec<Prediction>> {
         let trials = Trial::all(&self.study, trials)?;
-        let placement = engine.start(&self.study.task, trials.len() as u64);
+        let placement = engine.start(&self.study.task);
         let threads = self.threads.unwrap_or_else(rayon::current_num_threads);
         let together = match placement.is_gpu() || self.threads.is_some() {
             true => trials.len().div_ceil(threads).max(1),
@@ -130,6 +131,7 @@ impl Experiment {
         let interrupt = Interrupt::current();
         let predict = |trials| interrupt.watch(|| self.predict_together(engine, &placement, trials));
         let predictions: Result<Vec<_>> = trials.par_chunks(together).with_max_len(1).map(predict).collect();
+        engine.release_memory();
         Ok(predictions?.concat())
     }
 
@@ -143,8 +145,9 @@ impl Experiment {
         let mut predictions = vec![unknown; trials.len()];
         let solve = |task: &Task, chosen: &[usize]| {
             let points: Vec<Point> = chosen.iter().map(|index| trials[*index].point).collect();
-            let solver = |points: &[Point]| engine.solve_checked(task, points, placement, None);
-            let outcomes = batch::solve(&solver, task, &points, &mut Vec::new())?;
+            let task = &*task.for_points(&points);
+            let solver = |points: &Points| engine.solve_batch(Batch { task, points, uses_neighbours: true, helpers: None }, placement);
+            let outcomes = batch::solve(&solver, task, &task.points(&points), &mut Vec::new())?.into_states();
             let primary = outcomes.into_iter().map(|mut states| states.remove(0));
             Ok::<_, Error>(Vec::from_iter(chosen.iter().copied().zip(primary)))
         };

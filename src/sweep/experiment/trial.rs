@@ -144,7 +144,7 @@ impl Experiment {
             let values = trials.iter().filter_map(|trial| trial.dimensions.clone().field(name).copied());
             Column::new(name, Kind::Real, values.collect())
         };
-        let parameters = task.parameter_columns(&points).into_iter().map(parameter);
+        let parameters = task.parameter_columns(&task.points(&points)).into_iter().map(parameter);
         Ok(Table::new(parameters.chain(Dimensions::NAMES.map(dimension)).collect()))
     }
 }

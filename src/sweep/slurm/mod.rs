@@ -87,7 +87,8 @@ impl SlurmJob {
                 "--device is not for --slurm, which gives each task its own GPU; use --backend gpu".into(),
             ));
         }
-        let (study, options) = (&*study.as_stored_in(destination), Options::parse(&self.options)?);
+        let study = &*study.as_stored_in(destination);
+        let mut options = Options::parse(&self.options)?;
         if let Err(cause) = Command::new("sbatch").arg("--version").stdin(Stdio::null()).output() {
             return Err(Error::Failed(format!(
                 "cannot run sbatch: {cause}. Submit from a login node, or start each --shard I/N with your own scheduler"
@@ -112,7 +113,7 @@ impl SlurmJob {
         arguments.extend(freeze(study, &folder)?);
         arguments.extend(destination.is_forced().then(|| "--force".into()));
         let script = &submission.script;
-        replace_file(script, self.script(&arguments, &submission.shards, settings, &options)?.as_bytes())?;
+        replace_file(script, self.script(&arguments, &submission.shards, settings, &mut options)?.as_bytes())?;
 
         let mut sbatch = Command::new("sbatch");
         // This variable too would replace our list of tasks.
@@ -182,7 +183,7 @@ impl SlurmJob {
         arguments: &[PathBuf],
         shards: &[u64],
         settings: &Settings,
-        options: &Options,
+        options: &mut Options,
     ) -> Result<String> {
         let mut words = arguments.iter().map(|argument| quoted(argument)).collect::<Result<Vec<_>>>()?;
         words.extend(settings.backend.map(|backend| format!("--backend {backend:?}").to_lowercase()));
@@ -194,8 +195,7 @@ impl SlurmJob {
         words.push("--threads \"${SLURM_CPUS_PER_TASK:-${SLURM_CPUS_ON_NODE:-1}}\"".into());
         words.extend((!self.self_check).then(|| "--no-self-check".into()));
         words.push(self.shard_flag());
-        let needs_gpu = settings.backend == Some(Backend::Gpu) && !options.asks_for_gpu();
-        let gpu = if needs_gpu { "#SBATCH --gres=gpu:1\n" } else { "" };
+        let gpu = (settings.backend == Some(Backend::Gpu)).then(|| options.add_gpu()).flatten().unwrap_or_default();
         let cpus = settings
             .threads
             .map(|threads| format!("#SBATCH --cpus-per-task={threads}\n"))

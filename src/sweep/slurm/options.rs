@@ -81,12 +81,24 @@ impl Options {
         runs + &self.throttle.map(|most| format!("%{most}")).unwrap_or_default()
     }
 
-    pub fn asks_for_gpu(&self) -> bool {
+    /// Asks for a GPU, unless the user has. `sbatch` keeps only the last `--gres`, so ours joins the user's.
+    pub fn add_gpu(&mut self) -> Option<&'static str> {
         let words: Vec<&str> = self.passed_on.iter().map(|word| word.to_str().unwrap_or_default()).collect();
-        words.iter().enumerate().any(|(place, word)| {
-            let (name, value) = word.split_once('=').unwrap_or((word, words.get(place + 1).unwrap_or(&"")));
-            let is_a_resource = ["--gres", "--tres-per-task"].contains(&name);
-            name.starts_with("--gpus") || name.starts_with("-G") || is_a_resource && value.contains("gpu")
-        })
+        let mut last_gres = None;
+        for (place, word) in words.iter().enumerate() {
+            let (name, value_at) = word.split_once('=').map_or((*word, place + 1), |(name, _)| (name, place));
+            let names_gpu = words.get(value_at).is_some_and(|value| value.contains("gpu"));
+            if name.starts_with("--gpus") || name.starts_with("-G") || name == "--tres-per-task" && names_gpu {
+                return None;
+            } else if name == "--gres" && value_at < words.len() {
+                last_gres = Some((value_at, names_gpu));
+            }
+        }
+        match last_gres {
+            None => return Some("#SBATCH --gres=gpu:1\n"),
+            Some((place, false)) => self.passed_on[place].push(",gpu:1"),
+            Some((_, true)) => {}
+        }
+        None
     }
 }

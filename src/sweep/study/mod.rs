@@ -13,7 +13,7 @@ use self::request::flag;
 use super::batch;
 use super::inputs::PointList;
 use crate::model::units::Dimensions;
-use crate::model::{Column, Parameter, Point, Task};
+use crate::model::{Column, Job, Parameter, Point, Points, Task};
 use crate::store::labels::Label;
 use crate::store::layout::{Grid, Layout, Record};
 use crate::store::names::Vocabulary;
@@ -55,12 +55,22 @@ impl Study {
     /// The points in a range of places. The last axis varies fastest.
     pub fn points(&self, places: Range<u64>) -> Vec<Point> {
         let places = places.start..places.end.min(self.point_count());
-        let mut points =
-            vec![Point::defaults(self.task.job); places.end.saturating_sub(places.start) as usize];
-        for (parameter, coordinate) in self.parameters.iter().zip(&self.grid.coordinates) {
-            for (point, value) in points.iter_mut().zip(self.grid.values(coordinate, places.clone())) {
-                *point = point.with(*parameter, value);
-            }
+        self.points_in(&[places]).iter().collect()
+    }
+
+    /// The points in several ranges of places, one after another.
+    pub(super) fn points_in(&self, ranges: &[Range<u64>]) -> Points {
+        let count = ranges.iter().map(|range| range.clone().count()).sum();
+        let mut shared = Point::defaults(self.task.job);
+        let coordinates = || self.parameters.iter().copied().zip(&self.grid.coordinates);
+        for (parameter, coordinate) in coordinates() {
+            shared = shared.with(parameter, coordinate.column.values[0]);
+        }
+        let mut points = Points::repeating(shared, count);
+        for (parameter, coordinate) in coordinates().filter(|(_, coordinate)| coordinate.dimension.is_some()) {
+            let mut values = Vec::with_capacity(count);
+            ranges.iter().for_each(|range| values.extend(self.grid.values(coordinate, range.clone())));
+            points.set(parameter, values);
         }
         points
     }
@@ -136,7 +146,10 @@ impl Study {
             profile_names,
             samples,
             labels: self.labels.clone(),
-            ..Layout::new(self.grid.clone(), &batch::rows(self, &[], &[]).table, self.record(adapter))
+            is_quick: matches!(self.task.job, Job::Growth | Job::Homeostasis | Job::Determinant)
+                && self.task.tol >= self.task.job.default_tolerance()
+                && self.listed.is_empty(),
+            ..Layout::new(self.grid.clone(), &batch::no_rows(self).table, self.record(adapter))
         }
     }
 

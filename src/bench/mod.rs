@@ -1,16 +1,16 @@
 //! The speed of each job, backend and precision on this machine, with the error beside it.
 
+mod agreement;
+mod verdict;
+
 use std::time::{Duration, Instant};
 
-use rayon::prelude::*;
-
-use super::run::thread_pool;
-use super::{Settings, Study, Summary, Sweep};
-use crate::model::results::SPECTRAL_SLACK;
-use crate::model::{Column, Job, Kind, Outcome, Point, Precision, Producer, Status, Table, Task};
+use crate::model::{Column, Job, Kind, Precision, Producer, Status, Table};
 use crate::solve::{Backend, Engine};
 use crate::store::names::JOB_LABELS;
-use crate::{Error, Result, reference};
+use crate::sweep::{Settings, Study, Summary, Sweep, thread_pool};
+use crate::{Error, Result};
+use agreement::{Agreement, Probes};
 
 /// A job's grid: each axis as its name and the start of its range, to which a count is added.
 type Axes = &'static [(&'static str, &'static str)];
@@ -31,14 +31,16 @@ const MAX_POINTS: u64 = 1 << 21;
 /// The share of the time that is planned for the kernels. The reference path takes the rest.
 const TIMED_SHARE: f64 = 0.8;
 
-/// What is busy for less of the time than this does not set the pace.
-const BUSY_PERCENT: f64 = 50.0;
+/// Whatever the time allows, f32 is timed on the maps of lines and of steady crypts up to this level, which has 129 × 129
+/// points. A smaller map would show the cost of starting, and not the speed. The other kernels get as far as 9 × 9.
+const MAP_LEVEL: usize = 7;
+const LEAST_LEVEL: usize = 3;
 
 /// What to measure.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct BenchOptions {
-    /// About how long the whole benchmark may take. The smallest ensembles are run whatever they take.
+    /// About how long the whole benchmark may take. Maps of a usual size are run, and shaders compiled, whatever that takes.
     pub duration: Duration,
     /// The backends to time. One that cannot be opened is left out, with a note.
     pub backends: Vec<Backend>,
@@ -83,24 +85,6 @@ pub struct Timing {
     pub against_cpu: Option<f64>,
 }
 
-impl Timing {
-    /// What sets the pace on a GPU whose host has this many threads.
-    fn bound(&self, threads: usize) -> Option<String> {
-        let (device, host) = (self.device_time?.as_secs_f64(), self.host_time.as_secs_f64() / threads as f64);
-        let [device, host] = [device, host].map(|seconds| 100.0 * seconds * self.points_per_second);
-        let limit = match device.max(host) {
-            ..BUSY_PERCENT => "the wait between trips",
-            most if most == device => "the device",
-            _ => "the host",
-        };
-        let precision = Precision::NAMES[self.precision as usize];
-        Some(format!(
-            "{} on the gpu in {precision} is bound by {limit}: the device was busy {device:.0} % of the time, and the host {host:.0} %",
-            self.job
-        ))
-    }
-}
-
 /// What [`bench()`] measured.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
@@ -109,6 +93,8 @@ pub struct Benchmark {
     pub timings: Vec<Timing>,
     /// What bounds a GPU, what was left out and why, and the backends' warnings.
     pub notes: Vec<String>,
+    /// Whether the GPU is worth using, and whether its rows agree with the CPU's, in sentences.
+    pub verdict: Vec<String>,
 }
 
 impl Benchmark {
@@ -150,69 +136,100 @@ struct Contender {
 /// Times sweeps of growing size at the default tolerance, without their self-check and their files.
 /// `report` hears of each timing as it is made.
 pub fn bench(options: &BenchOptions, report: &mut dyn FnMut(&Timing)) -> Result<Benchmark> {
-    let (started, pool) = (Instant::now(), thread_pool(options.threads)?);
+    let started = Instant::now();
+    let pool = thread_pool(options.threads)?;
     let mut benchmark = Benchmark::default();
     let contenders = contenders(options, &mut benchmark.notes)?;
-    let cases: Vec<_> =
-        JOB_LABELS.iter().zip(CASES).filter(|(_, case)| options.jobs.contains(&case.0)).collect();
+    let cases: Vec<_> = JOB_LABELS.iter().zip(CASES).filter(|(_, case)| options.jobs.contains(&case.0)).collect();
+    let mut agreements = Vec::new();
     for (place, (job, case)) in cases.iter().enumerate() {
-        let study_of = |level| nested_grid(*case, level);
-        let probes = pool.install(|| study_of(0).map(|study| Probes::of(&study)))?;
+        let probes = pool.install(|| nested_grid(*case, 0).map(|study| Probes::of(&study)))?;
         let time_left = options.duration.saturating_sub(started.elapsed()).mul_f64(TIMED_SHARE);
         let allowance = time_left / ((cases.len() - place) * contenders.len()) as u32;
-        for Contender { engine, backend, precision } in &contenders {
-            let run = |study: &Study| {
-                Sweep::new(study, engine).threads(options.threads).self_check(false).collect()
-            };
-            let (clock, mut bound) = (Instant::now(), None);
-            for level in 0.. {
-                let study = study_of(level)?;
-                let (table, summary) = engine.once_warm(|| run(&study))?;
-                if !ran_on(&summary, *backend, *precision) {
-                    let (backend, precision) =
-                        (Producer::NAMES[*backend as usize], Precision::NAMES[*precision as usize]);
-                    benchmark.notes.push(format!(
-                        "{backend} in {precision} did not finish most points of {job} itself, and is left out"
-                    ));
-                    break;
-                }
-                let points_per_second = summary.count(Status::Ok) as f64 / summary.elapsed.as_secs_f64();
-                let (backend, precision, points, adapter) =
-                    (*backend, *precision, summary.points, engine.description());
-                let on_cpu = benchmark.timings.iter().filter(|other| {
-                    (other.job, other.backend, other.precision) == (job, Producer::Cpu, precision)
-                });
-                let peer = on_cpu
-                    .min_by_key(|other| other.points.abs_diff(points))
-                    .filter(|_| backend == Producer::Gpu);
-                let timing = Timing {
-                    host_time: summary.host_time / points as u32,
-                    device_time: summary.device_time.map(|time| time / points as u32),
-                    bytes: summary.bytes as f64 / points as f64,
-                    against_cpu: peer.map(|peer| points_per_second / peer.points_per_second),
-                    job,
-                    backend,
-                    precision,
-                    points,
-                    points_per_second,
-                    error: probes.error(&table),
-                    adapter,
-                };
-                report(&timing);
-                bound = timing.bound(pool.current_num_threads());
-                benchmark.timings.push(timing);
-                let next = study_of(level + 1)?.point_count();
-                if next > MAX_POINTS
-                    || clock.elapsed() + summary.elapsed.mul_f64(next as f64 / points as f64) > allowance
-                {
-                    break;
-                }
-            }
-            benchmark.notes.extend(bound.into_iter().chain(engine.take_warnings()));
+        let race = Race { job, case: *case, probes, allowance, threads: options.threads };
+        let mut maps = Vec::new();
+        for contender in &contenders {
+            let map = race.run(contender, &mut benchmark, report)?;
+            maps.extend(map.filter(|_| contender.precision == Precision::F32));
+            let bound = benchmark.timings.last().and_then(|timing| verdict::bound(timing, pool.current_num_threads()));
+            benchmark.notes.extend(bound.into_iter().chain(contender.engine.take_warnings()));
+        }
+        if let [one, other] = &maps[..] {
+            agreements.push((**job, Agreement::of(nested_grid(*case, 0)?.task(), one, other)));
         }
     }
     benchmark.notes.dedup();
+    benchmark.verdict = verdict::of(&benchmark.timings, &agreements);
     Ok(benchmark)
+}
+
+/// One job, for each contender in turn.
+struct Race {
+    job: &'static str,
+    case: (Job, bool, Axes),
+    probes: Probes,
+    allowance: Duration,
+    threads: Option<usize>,
+}
+
+impl Race {
+    /// Times ever larger grids. Returns the rows of the largest that every backend runs in this precision.
+    fn run(&self, contender: &Contender, benchmark: &mut Benchmark, report: &mut dyn FnMut(&Timing)) -> Result<Option<Table>> {
+        let is_map = matches!(self.case.0, Job::Growth | Job::Homeostasis);
+        let least_level = match (contender.backend, contender.precision) {
+            (Producer::Reference, _) => 0,
+            (_, Precision::F32) if is_map => MAP_LEVEL,
+            _ => LEAST_LEVEL,
+        };
+        let mut spent = Duration::ZERO;
+        let mut rows = None;
+        for level in 0.. {
+            let study = nested_grid(self.case, level)?;
+            let sweep = || Sweep::new(&study, &contender.engine).threads(self.threads).self_check(false).collect();
+            let (table, summary) = contender.engine.once_warm(sweep)?;
+            if !ran_on(&summary, contender.backend, contender.precision) {
+                let backend = Producer::NAMES[contender.backend as usize];
+                let precision = Precision::NAMES[contender.precision as usize];
+                let job = self.job;
+                benchmark.notes.push(format!("{backend} in {precision} did not finish most points of {job} itself, and is left out"));
+                break;
+            }
+            let timing = self.timing(contender, &summary, &table, &benchmark.timings);
+            report(&timing);
+            benchmark.timings.push(timing);
+            if level == least_level {
+                rows = Some(table);
+            }
+            spent += summary.elapsed;
+            let next = nested_grid(self.case, level + 1)?.point_count();
+            let is_in_time = spent + summary.elapsed.mul_f64(next as f64 / summary.points as f64) <= self.allowance;
+            if level >= least_level && !(is_in_time && next <= MAX_POINTS) {
+                break;
+            }
+        }
+        Ok(rows)
+    }
+
+    fn timing(&self, contender: &Contender, summary: &Summary, table: &Table, earlier: &[Timing]) -> Timing {
+        let Contender { backend, precision, .. } = *contender;
+        let points = summary.points;
+        let points_per_second = summary.count(Status::Ok) as f64 / summary.elapsed.as_secs_f64();
+        let is_peer = |other: &&Timing| other.job == self.job && other.backend == Producer::Cpu && other.precision == precision;
+        let peer = earlier.iter().filter(is_peer).min_by_key(|other| other.points.abs_diff(points));
+        Timing {
+            job: self.job,
+            backend,
+            precision,
+            points,
+            points_per_second,
+            error: self.probes.error(table),
+            adapter: contender.engine.description(),
+            host_time: summary.host_time / points as u32,
+            device_time: summary.device_time.map(|time| time / points as u32),
+            bytes: summary.bytes as f64 / points as f64,
+            against_cpu: peer.filter(|_| backend == Producer::Gpu).map(|peer| points_per_second / peer.points_per_second),
+        }
+    }
 }
 
 fn contenders(options: &BenchOptions, notes: &mut Vec<String>) -> Result<Vec<Contender>> {
@@ -247,7 +264,8 @@ fn contenders(options: &BenchOptions, notes: &mut Vec<String>) -> Result<Vec<Con
 
 /// Level 0 is the corners. Each further level halves the steps of two axes, so it holds all earlier points.
 fn nested_grid((job, stability, axes): (Job, bool, Axes), level: usize) -> Result<Study> {
-    let mut settings = Settings { stability, ..Settings::new(job) };
+    let mut settings = Settings::new(job);
+    settings.stability = stability;
     for (place, (name, range)) in axes.iter().enumerate() {
         let halvings = (2 * level + axes.len() - 1 - place) / axes.len();
         settings = settings.with(name, &format!("{range}:{}", (1 << halvings) + 1));
@@ -257,50 +275,4 @@ fn nested_grid((job, stability, axes): (Job, bool, Axes), level: usize) -> Resul
 
 fn ran_on(summary: &Summary, backend: Producer, precision: Precision) -> bool {
     summary.backends.iter().any(|(by, count)| *by == (backend, precision) && 2 * count >= summary.points)
-}
-
-/// The corners of a job's grids, solved once on the reference path and more finely than any timed run.
-struct Probes {
-    task: Task,
-    answers: Vec<(Point, Outcome)>,
-}
-
-impl Probes {
-    fn of(corners: &Study) -> Self {
-        // Steady states converge so fast that a small step in tolerance would give the very same mesh.
-        let share = if matches!(corners.task.job, Job::Homeostasis | Job::Determinant) { 1e-3 } else { 0.1 };
-        let task = Task { tol: share * corners.task.tol, ..corners.task.clone() };
-        let solve = |point: Point| {
-            Some((point, reference::solve(&task, &point).pop().filter(|found| found.status == Status::Ok)?))
-        };
-        let answers = corners.points(0..corners.point_count()).into_par_iter().filter_map(solve).collect();
-        Self { task, answers }
-    }
-
-    /// The worst difference in any result that cannot jump, or NaN if there is nothing to compare.
-    fn error(&self, table: &Table) -> f64 {
-        let parameters = self.task.parameter_columns(&[]);
-        let mut worst = f64::NAN;
-        for (point, answer) in &self.answers {
-            let holds_point = |row: &usize| {
-                parameters
-                    .iter()
-                    .zip(&table.columns)
-                    .all(|(named, column)| column.values[*row] == point.get(named.0))
-            };
-            let Some(row) = (0..table.rows()).find(holds_point) else { continue };
-            for ((name, kind), exact) in self.task.result_fields().zip(&answer.values) {
-                let gap = table.values(name).map_or(f64::NAN, |values| (values[row] - exact).abs());
-                worst = worst.max(match name {
-                    "s_peak" | "t_buckle" | "t_recover" => continue,
-                    _ if kind != Kind::Real => continue,
-                    "log_abs_det" => gap / SPECTRAL_SLACK,
-                    "arg_det" => gap.min(std::f64::consts::TAU - gap) / SPECTRAL_SLACK,
-                    "sigma_re" | "sigma_im" => gap / exact.abs().max(1.0) / SPECTRAL_SLACK,
-                    _ => gap / exact.abs().max(1.0),
-                });
-            }
-        }
-        worst
-    }
 }

@@ -1,0 +1,246 @@
+//! The eigenvalues of a table of states, each from its neighbours' roots and contour.
+//!
+//! Only guesses and the places of samples are borrowed. Each row finds and counts its roots on its own determinant.
+
+use smallvec::SmallVec;
+
+use super::determinant::Determinant;
+use super::precedent::Precedent;
+use super::roots::{Hints, Improved, Secant, scale_of};
+use super::spectrum::{Candidates, Demand, Spectrum, Verdict};
+use crate::Result;
+use crate::backend::records::{ElasticArguments, ElasticReply};
+use crate::model::{Point, Status};
+use crate::solve::error_model::spectrum::{CLEAR_MARGIN, SETTLED_SHARE, SLIGHT_MOVE};
+use crate::solve::executor::Patience;
+use crate::solve::steady::Rejection;
+use crate::solve::steady::crypt::State;
+use crate::solve::table::{Calls, Replies};
+
+const MOST_IMPROVEMENTS: usize = 4;
+/// A search that only fills in a contour takes two or three trips. One that takes many more has new roots to find, and
+/// is not worth a GPU's trips unless there are many like it.
+const SEARCHES: Patience = Patience { few_jobs: 64, trips: 4 };
+
+/// What a row does next.
+#[derive(Clone, Copy, PartialEq)]
+enum Next {
+    /// Improves its neighbours' roots.
+    Follow,
+    /// Compares its determinant with the neighbour's along the contour.
+    Count,
+    Search,
+    /// Improves its own roots on a finer mesh.
+    Confirm,
+    Judge,
+    Stop(Status),
+}
+
+/// The search for one state's eigenvalues.
+pub struct RootRow<'a> {
+    demand: Demand,
+    rho: f64,
+    next: Next,
+    coarse: Option<Determinant<'a>>,
+    fine: Option<Determinant<'a>>,
+    elastic: Option<ElasticReply>,
+    candidates: Option<Candidates>,
+    /// The roots of the precedent that lie inside its contour, and those of them that have yet to settle. The others are
+    /// only interpolated.
+    inside: SmallVec<[u8; 8]>,
+    open: SmallVec<[u8; 8]>,
+    /// Whether those that were found are roots of the coarse determinant, from which a search may start.
+    has_followed: bool,
+}
+
+/// What became of a row on its two meshes.
+pub enum Ending {
+    Finished(Verdict),
+    NeedsFinerMesh,
+    Failed,
+}
+
+impl<'a> RootRow<'a> {
+    /// For a state whose results needed so many meshes.
+    pub fn new(calls: &Calls, point: &Point, meshes: usize, tol: f64, precedent: Option<Precedent>) -> Self {
+        let rho = point.slowest_relaxation();
+        let mut open = SmallVec::new();
+        if let Some(precedent) = &precedent {
+            let edge = precedent.edge(rho);
+            open.extend((0..precedent.roots.len() as u8).filter(|index| precedent.roots[*index as usize].re > edge));
+        }
+        Self {
+            demand: Demand::new(calls.kernels, point.rho, meshes, 1, tol),
+            rho,
+            next: if open.is_empty() { Next::Search } else { Next::Follow },
+            coarse: None,
+            fine: None,
+            elastic: None,
+            candidates: precedent.map(|precedent| Candidates { found: SmallVec::new(), precedent }),
+            inside: open.clone(),
+            open,
+            has_followed: false,
+        }
+    }
+
+    /// Sends the calls that make its determinants on these two meshes.
+    pub fn linearise(&mut self, calls: &mut Calls<'a>, point: &Point, [coarse, fine]: [&State; 2]) -> Result<(), Rejection> {
+        if self.coarse.is_none() {
+            let (determinant, stage) = Determinant::allocate(calls.kernels, coarse, self.rho)?;
+            self.coarse = Some(determinant);
+            calls.call(coarse.segments, point, &[&stage]);
+        }
+        let (determinant, stage) = Determinant::allocate(calls.kernels, fine, self.rho)?;
+        self.fine = Some(determinant);
+        match self.elastic {
+            None => calls.call(fine.segments, point, &[&stage, &ElasticArguments { state: fine.address() }]),
+            Some(_) => calls.call(fine.segments, point, &[&stage]),
+        }
+        Ok(())
+    }
+
+    pub fn take_linearisation(&mut self, replies: &mut Replies) {
+        if self.elastic.is_none() && self.fine.is_some() {
+            replies.next();
+            self.elastic = Some(replies.next().read());
+        }
+    }
+
+    /// The row's result, once [`find_roots`] has run.
+    pub fn ending(&mut self) -> Ending {
+        self.coarse = self.fine.take();
+        let spectrum: Result<Spectrum, Status> = match (self.next, &mut self.candidates) {
+            (Next::Judge, Some(candidates)) => match self.demand.judge(&mut candidates.found, self.rho).transpose() {
+                Some(spectrum) => spectrum,
+                None => {
+                    self.next = if candidates.count_holds() { Next::Confirm } else { Next::Search };
+                    self.has_followed = false;
+                    return Ending::NeedsFinerMesh;
+                }
+            },
+            (Next::Stop(status), _) => Err(status),
+            _ => return Ending::Failed,
+        };
+        self.coarse = None;
+        Verdict::of(spectrum, self.elastic.unwrap_or_default(), self.rho).map_or(Ending::Failed, Ending::Finished)
+    }
+
+    /// What its neighbours can start from.
+    pub fn into_precedent(self) -> Option<Precedent> {
+        self.candidates.filter(|_| self.next == Next::Judge).map(|candidates| candidates.precedent)
+    }
+
+    /// The secant step for each open root, and whether that root could decide a column, and so needs the fine mesh.
+    fn open_steps(&self) -> SmallVec<[(Secant, bool); 4]> {
+        let Some(Candidates { precedent, .. }) = &self.candidates else { return SmallVec::new() };
+        let leading = precedent.roots.iter().map(|root| root.re).fold(f64::MIN, f64::max);
+        let step = |index: &u8| {
+            let guess = precedent.roots[*index as usize];
+            let is_decisive = guess.re.abs().min(leading - guess.re) < CLEAR_MARGIN * scale_of(guess);
+            (Secant::new(guess, self.demand.root_tol()), is_decisive)
+        };
+        self.open.iter().map(step).collect()
+    }
+
+    fn send_secants(&self, calls: &mut Calls) {
+        let (Some(coarse), Some(fine), Some(candidates)) = (&self.coarse, &self.fine, &self.candidates) else { return };
+        let mut send = |secant: Secant, determinant: &Determinant| {
+            for sigma in secant.sigmas() {
+                determinant.call_at(sigma, true, |call| calls.add(call));
+            }
+        };
+        if self.next == Next::Confirm {
+            candidates.found.iter().for_each(|found| send(Secant::new(found.root, self.demand.root_tol()), fine));
+        } else if self.next == Next::Follow {
+            for (secant, is_decisive) in self.open_steps() {
+                send(secant, coarse);
+                if is_decisive {
+                    send(secant, fine);
+                }
+            }
+        }
+    }
+
+    fn judge_secants(&mut self, replies: &mut Replies) {
+        let mut improved = |secant: Secant| secant.improved([replies.next().read(), replies.next().read()]);
+        let steps = self.open_steps();
+        let tol = self.demand.root_tol();
+        let Some(Candidates { found, precedent }) = &mut self.candidates else { return };
+        if self.next == Next::Confirm {
+            found.iter_mut().for_each(|found| *found = improved(Secant::new(found.root, tol)));
+            self.next = Next::Judge;
+            return;
+        }
+        for (index, (secant, is_decisive)) in std::mem::take(&mut self.open).into_iter().zip(steps) {
+            let on_coarse = improved(secant);
+            let root = if is_decisive { improved(secant).root } else { on_coarse.root };
+            precedent.roots[index as usize] = on_coarse.root;
+            let settled = if is_decisive { SETTLED_SHARE * tol } else { SLIGHT_MOVE };
+            if on_coarse.change <= settled * scale_of(on_coarse.root) {
+                found.push(Improved { root, change: (root - on_coarse.root).norm_sqr().sqrt() });
+            } else {
+                self.open.push(index);
+            }
+        }
+        if !precedent.roots.iter().all(|root| root.is_finite() && root.re > -self.rho) {
+            self.candidates = None;
+            self.next = Next::Search;
+        } else if self.open.is_empty() {
+            let edge = precedent.edge(self.rho);
+            self.has_followed = precedent.has_distinct_roots(tol);
+            let holds_rightmost = found.iter().any(|found| found.root.re > edge);
+            self.next = if self.has_followed && holds_rightmost { Next::Count } else { Next::Search };
+        }
+    }
+
+    fn send_samples(&self, calls: &mut Calls) {
+        if let (Next::Count, Some(coarse), Some(candidates)) = (self.next, &self.coarse, &self.candidates) {
+            for sigma in candidates.precedent.sigmas(self.rho) {
+                coarse.call_at(sigma, true, |call| calls.add(call));
+            }
+        }
+    }
+
+    fn judge_samples(&mut self, replies: &mut Replies) {
+        let has_all = |known: &Candidates| known.precedent.has_all_roots(self.rho, || replies.next().read());
+        self.next = if self.candidates.as_ref().is_some_and(has_all) { Next::Judge } else { Next::Search };
+    }
+
+    fn hints(&self) -> Hints {
+        let Some(candidates) = &self.candidates else { return Hints::default() };
+        let places = candidates.precedent.places().to_vec();
+        if !self.has_followed {
+            return Hints { places, ..candidates.hints() };
+        }
+        let known = self.inside.iter().map(|index| candidates.precedent.roots[*index as usize]).collect();
+        Hints { known, guesses: Vec::new(), places }
+    }
+
+    async fn search(&self) -> Result<Candidates, Status> {
+        let (Some(coarse), Some(fine)) = (&self.coarse, &self.fine) else { return Err(Status::RootsUnresolved) };
+        self.demand.search(coarse, fine, &self.hints()).await
+    }
+}
+
+/// Takes rows that have just been linearised to their [`RootRow::ending`].
+pub fn find_roots(calls: &mut Calls, rows: &mut [&mut RootRow]) -> Result<()> {
+    for _ in 0..MOST_IMPROVEMENTS {
+        if !calls.run_stage(rows, |row, calls| row.send_secants(calls), |row, replies| row.judge_secants(replies))? {
+            break;
+        }
+    }
+    calls.run_stage(rows, |row, calls| row.send_samples(calls), |row, replies| row.judge_samples(replies))?;
+
+    // The few that are left make searches of their own, on the per-point path.
+    let is_left = |index: &usize| matches!(rows[*index].next, Next::Follow | Next::Search);
+    let left: Vec<usize> = (0..rows.len()).filter(is_left).collect();
+    log::debug!("{} of {} states search for their roots", left.len(), rows.len());
+    let mut searched = Vec::new();
+    let jobs = left.iter().map(|index| (0, rows[*index].search()));
+    calls.kernels.executor.run(jobs, 0, SEARCHES, |job, found| searched.push((left[job], found)))?;
+    for (index, found) in searched {
+        rows[index].next = found.as_ref().map_or_else(|status| Next::Stop(*status), |_| Next::Judge);
+        rows[index].candidates = found.ok();
+    }
+    Ok(())
+}

@@ -1,0 +1,307 @@
+//! Solves the points of one round of a dense grid as a table, in fixed stages: guess, correct, survey, and then the
+//! profile and the eigenvalues. A row goes round again for each finer mesh. See "Dense grids" in docs/methods.md.
+//!
+//! Only the guess is borrowed. Each point has its own meshes, its own error estimate and its own count of roots.
+
+use super::crypt::{Solution, State};
+use super::estimate::{Accuracy, Estimate};
+use super::grid::Stencil;
+use super::mesh::planned_segments;
+use super::neighbours::{Anchor, Anchors, Sources};
+use super::newton::NewtonControl;
+use super::profile::Sampler;
+use super::{Rejection, density};
+use crate::Result;
+use crate::backend::records::{Density, PlanReply, ShootArguments};
+use crate::model::results::HomeostasisResults;
+use crate::model::{Outcomes, Points, Status, Task};
+use crate::solve::error_model::steady::LARGEST_FIRST_CORRECTION;
+use crate::solve::kernels::Kernels;
+use crate::solve::stability::table::{Ending, RootRow, find_roots};
+use crate::solve::table::{Calls, Replies};
+
+/// A point's first mesh may be this much coarser than its neighbour's, so that meshes do not grow from round to round.
+const LEAST_SPLIT: f64 = 0.75;
+
+/// What a row does next.
+#[derive(Clone, Copy, PartialEq)]
+enum Next {
+    Guess,
+    /// Moves to the planned mesh, and makes the first Newton step there.
+    Remesh,
+    Correct,
+    Survey,
+    Sample,
+    FindRoots,
+    Finished(Status),
+    Rejected(Rejection),
+}
+
+pub struct Row<'a> {
+    stencil: Stencil,
+    next: Next,
+    /// The crypt on its last two meshes. At first the coarser is the guess.
+    coarser: Option<State<'a>>,
+    state: Option<State<'a>>,
+    plan: PlanReply,
+    newton: NewtonControl,
+    /// The neighbours' at first, and then that of the last Newton step.
+    solution: Solution,
+    estimate: Estimate,
+    /// Of the results, once they are within the tolerance.
+    error: Option<f64>,
+    roots: Option<Box<RootRow<'a>>>,
+}
+
+impl<'a> Row<'a> {
+    pub fn new(stencil: Stencil) -> Self {
+        Self {
+            stencil,
+            next: Next::Guess,
+            coarser: None,
+            state: None,
+            plan: PlanReply::default(),
+            newton: NewtonControl::new(0.0),
+            solution: Solution::default(),
+            estimate: Estimate::default(),
+            error: None,
+            roots: None,
+        }
+    }
+
+    pub fn stencil(&self) -> Stencil {
+        self.stencil
+    }
+
+    pub fn rejection(&self) -> Option<Rejection> {
+        if let Next::Rejected(why) = self.next { Some(why) } else { None }
+    }
+
+    /// A finished row as an anchor for later rounds.
+    pub fn into_anchor(self, anchors: &Anchors<'a>) -> Option<Box<Anchor<'a>>> {
+        let Next::Finished(status) = self.next else { return None };
+        Some(Box::new(Anchor {
+            path: Sources::of(&self.stencil, anchors)?.path(),
+            state: self.coarser?,
+            orientation: self.solution.orientation,
+            precedent: self.roots.filter(|_| status == Status::Ok).and_then(|roots| roots.into_precedent()),
+        }))
+    }
+
+    fn meshes(&self) -> Option<[&State<'a>; 2]> {
+        Some([self.coarser.as_ref()?, self.state.as_ref()?])
+    }
+
+    /// Its memory is kept until the table ends, since a call that uses it may still be waiting.
+    fn go_on(&mut self, next: Result<Next, Rejection>) {
+        self.next = next.unwrap_or_else(Next::Rejected);
+    }
+}
+
+/// What the rows of a table share.
+pub struct Table<'a, 'batch> {
+    pub kernels: Kernels<'a>,
+    pub task: &'batch Task,
+    pub points: &'batch Points,
+    pub anchors: &'batch Anchors<'a>,
+}
+
+impl<'a> Table<'a, '_> {
+    /// Takes each row to its end, and puts the results of those that finish in `outcomes`.
+    pub fn solve(&self, calls: &mut Calls<'a>, rows: &mut [Row<'a>], outcomes: &mut Outcomes) -> Result<()> {
+        calls.run_stage(rows, |row, calls| self.send_guess(row, calls), |row, replies| {
+            row.plan = replies.next().read();
+            row.next = Next::Remesh;
+        })?;
+        loop {
+            while self.correct(calls, rows)? {
+                self.survey(calls, rows, outcomes)?;
+                self.sample(calls, rows, outcomes)?;
+            }
+            if !self.task.stability || !self.find_roots(calls, rows, outcomes)? {
+                return Ok(());
+            }
+        }
+    }
+
+    fn send_guess(&self, row: &mut Row<'a>, calls: &mut Calls) {
+        let Some(sources) = Sources::of(&row.stencil, self.anchors) else {
+            return row.go_on(Err(Rejection::Strayed));
+        };
+        let guess = match State::allocate(self.kernels, sources.nearest.state.segments) {
+            Ok(guess) => row.state.insert(guess),
+            Err(why) => return row.go_on(Err(why)),
+        };
+        let point = self.points.at(row.stencil.point);
+        let density = if self.task.stability { density::for_eigenvalues() } else { density::coarse(false) };
+        let survey = guess.survey_stage(self.kernels, &point);
+        let plan = guess.plan_stage(Density { least_split: LEAST_SPLIT, ..density });
+        calls.call(guess.segments, &point, &[&sources.stage(guess.address()), &survey, &plan]);
+        row.solution.orientation = sources.nearest.orientation;
+    }
+
+    /// One Newton step for each row that needs one. Returns whether any did.
+    fn correct(&self, calls: &mut Calls<'a>, rows: &mut [Row<'a>]) -> Result<bool> {
+        let send = |row: &mut Row<'a>, calls: &mut Calls| {
+            if matches!(row.next, Next::Remesh | Next::Correct) {
+                let next = self.send_correction(row, calls);
+                row.go_on(next);
+            }
+        };
+        calls.run_stage(rows, send, |row, replies| {
+            let next = judge_correction(row, replies);
+            row.go_on(next);
+        })
+    }
+
+    fn send_correction(&self, row: &mut Row<'a>, calls: &mut Calls) -> Result<Next, Rejection> {
+        if row.next == Next::Remesh {
+            row.coarser = row.state.take();
+            row.state = Some(State::allocate(self.kernels, planned_segments(row.plan)?)?);
+            row.newton = NewtonControl::new(row.estimate.newton_tolerance(self.task.tol));
+        }
+        let point = self.points.at(row.stencil.point);
+        let [coarser, state] = row.meshes().ok_or(Rejection::NoMesh)?;
+        let shoot = ShootArguments { state: state.address(), tangent: 0.0, move_length: 0.0 };
+        match row.next {
+            Next::Remesh => calls.call(state.segments, &point, &[&coarser.remesh_stage(state.address()), &shoot]),
+            _ => calls.call(state.segments, &point, &[&state.correction_stage(point.l), &shoot]),
+        }
+        Ok(Next::Correct)
+    }
+
+    fn survey(&self, calls: &mut Calls<'a>, rows: &mut [Row<'a>], outcomes: &mut Outcomes) -> Result<bool> {
+        let accuracy = Accuracy::of(self.task);
+        let send = |row: &mut Row, calls: &mut Calls| {
+            let (Next::Survey, Some(state)) = (row.next, &row.state) else { return };
+            let point = self.points.at(row.stencil.point);
+            let update = state.correction_stage(point.l);
+            row.estimate.survey(self.kernels, &point, state, &update, accuracy, |stages| {
+                calls.call(state.segments, &point, stages)
+            });
+        };
+        calls.run_stage(rows, send, |row, replies| {
+            let point = || self.points.at(row.stencil.point);
+            let Ok(plan) = row.estimate.add(self.kernels, point, row.solution, replies.next(), accuracy.tol) else {
+                return row.go_on(Err(Rejection::NotFinite));
+            };
+            row.plan = plan;
+            let next = match row.error {
+                Some(_) => self.after_results(row, outcomes),
+                None if accuracy.has_profile && self.error_of(row, 0.0).is_some() => Ok(Next::Sample),
+                None => self.judge_results(row, 0.0, outcomes),
+            };
+            row.go_on(next);
+        })
+    }
+
+    fn sample(&self, calls: &mut Calls<'a>, rows: &mut [Row<'a>], outcomes: &mut Outcomes) -> Result<()> {
+        let sampler = Sampler::new(self.task.sampling(), &self.task.growth);
+        if sampler.sampling.is_empty() {
+            return Ok(());
+        }
+        let mut judge = |row: &mut Row, next_reply: &mut dyn FnMut() -> _| {
+            let index = row.stencil.point;
+            let profile_error = sampler.receive(self.points.length(index), next_reply, |sample, cells| {
+                outcomes.set_sample(index, sample, sampler.sampling.kept(cells))
+            });
+            let next = self.judge_results(row, profile_error, outcomes);
+            row.go_on(next);
+        };
+        let send = |row: &mut Row, calls: &mut Calls| {
+            let (Next::Sample, Some([coarser, state])) = (row.next, row.meshes()) else { return };
+            let point = self.points.at(row.stencil.point);
+            sampler.send(&point, state, coarser, |stage| calls.call(0, &point, &[stage]));
+        };
+        calls.run_stage(rows, send, |row, replies| judge(row, &mut || replies.next().read()))?;
+        // These rods end below every sample, and so made no call.
+        rows.iter_mut().filter(|row| row.next == Next::Sample).for_each(|row| judge(row, &mut Default::default));
+        Ok(())
+    }
+
+    /// `None` unless it is within the tolerance.
+    fn error_of(&self, row: &Row, profile_error: f64) -> Option<f64> {
+        let error = row.estimate.error(self.kernels, self.points.length(row.stencil.point), profile_error);
+        (error <= self.task.tol).then_some(error)
+    }
+
+    fn judge_results(&self, row: &mut Row, profile_error: f64, outcomes: &mut Outcomes) -> Result<Next, Rejection> {
+        row.error = self.error_of(row, profile_error);
+        if row.error.is_none() {
+            return self.finer_mesh(row);
+        }
+        outcomes.set_values(row.stencil.point, 0, row.estimate.results());
+        self.after_results(row, outcomes)
+    }
+
+    fn after_results(&self, row: &Row, outcomes: &mut Outcomes) -> Result<Next, Rejection> {
+        if !self.task.stability {
+            Ok(self.finish(row, Status::Ok, 0.0, outcomes))
+        } else if row.estimate.can_count_roots(self.task.tol) {
+            Ok(Next::FindRoots)
+        } else {
+            self.finer_mesh(row)
+        }
+    }
+
+    fn finer_mesh(&self, row: &Row) -> Result<Next, Rejection> {
+        row.estimate.may_refine(self.kernels, self.task.tol).then_some(Next::Remesh).ok_or(Rejection::NoMesh)
+    }
+
+    fn finish(&self, row: &Row, status: Status, root_error: f64, outcomes: &mut Outcomes) -> Next {
+        let error = row.error.unwrap_or(f64::NAN).max(root_error);
+        self.kernels.conclude(outcomes, row.stencil.point, status, error);
+        Next::Finished(status)
+    }
+
+    /// Returns whether any row was ready for that.
+    fn find_roots(&self, calls: &mut Calls<'a>, rows: &mut [Row<'a>], outcomes: &mut Outcomes) -> Result<bool> {
+        let mut rows: Vec<&mut Row> = rows.iter_mut().filter(|row| row.next == Next::FindRoots).collect();
+        let send = |row: &mut &mut Row<'a>, calls: &mut Calls<'a>| {
+            let next = self.send_linearisation(row, calls);
+            row.go_on(next);
+        };
+        calls.run_stage(&mut rows, send, |row, replies| {
+            row.roots.iter_mut().for_each(|roots| roots.take_linearisation(replies))
+        })?;
+        rows.retain(|row| row.next == Next::FindRoots);
+        find_roots(calls, &mut Vec::from_iter(rows.iter_mut().filter_map(|row| row.roots.as_deref_mut())))?;
+        for row in &mut rows {
+            let next = match row.roots.as_mut().map(|roots| roots.ending()) {
+                Some(Ending::Finished(verdict)) => {
+                    outcomes.set_values(row.stencil.point, HomeostasisResults::FIELDS.len(), verdict.results);
+                    // Rows that go on need the room.
+                    row.state = None;
+                    Ok(self.finish(row, verdict.status, verdict.error, outcomes))
+                }
+                Some(Ending::NeedsFinerMesh) => self.finer_mesh(row),
+                Some(Ending::Failed) | None => Err(Rejection::Diverged),
+            };
+            row.go_on(next);
+        }
+        Ok(!rows.is_empty())
+    }
+
+    fn send_linearisation(&self, row: &mut Row<'a>, calls: &mut Calls<'a>) -> Result<Next, Rejection> {
+        let point = self.points.at(row.stencil.point);
+        let roots = row.roots.get_or_insert_with(|| {
+            let precedent = Sources::of(&row.stencil, self.anchors).and_then(|sources| sources.precedent());
+            Box::new(RootRow::new(calls, &point, row.estimate.meshes, self.task.tol, precedent))
+        });
+        let (Some(coarser), Some(state)) = (&row.coarser, &row.state) else { return Err(Rejection::NoMesh) };
+        roots.linearise(calls, &point, [coarser, state])?;
+        Ok(Next::FindRoots)
+    }
+}
+
+fn judge_correction(row: &mut Row, replies: &mut Replies) -> Result<Next, Rejection> {
+    let Some(solution) = row.newton.judge(&replies.next().read(), 0.0)?.solution else { return Ok(Next::Correct) };
+    if solution.orientation != row.solution.orientation {
+        return Err(Rejection::CrossedFold);
+    }
+    if row.estimate.meshes == 0 && row.newton.first_correction > LARGEST_FIRST_CORRECTION {
+        return Err(Rejection::Strayed);
+    }
+    row.solution = solution;
+    Ok(Next::Survey)
+}
