@@ -173,7 +173,11 @@ impl Code {
             _ if a.is(0.0) || b.is(0.0) => Scalar::Constant(0.0),
             _ if a.is(1.0) => b.clone(),
             _ if b.is(1.0) => a.clone(),
-            _ => Scalar::Product(self.define(format!("product(simd, {}, {})", a.text(), b.text())), a.text(), b.text()),
+            _ => Scalar::Product(
+                self.define(format!("product(simd, {}, {})", a.text(), b.text())),
+                a.text(),
+                b.text(),
+            ),
         }
     }
 

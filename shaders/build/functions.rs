@@ -183,7 +183,10 @@ impl Translator<'_> {
         self.block(&mut frame, &mut code, &function.body);
         code.close();
 
-        format!("(simd: S, block: &mut Block<S, Vector>{parameters}) -> {result} {}", code.finish().join("\n"))
+        format!(
+            "(simd: S, block: &mut Block<S, Vector>{parameters}) -> {result} {}",
+            code.finish().join("\n")
+        )
     }
 
     fn block(&mut self, frame: &mut Frame, code: &mut Code, block: &naga::Block) {

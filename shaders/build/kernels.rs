@@ -71,7 +71,10 @@ impl Kernel {
         let transfers = records::transfers(&accessors);
         source = [source, accessors, transfers.clone()].concat();
         let [plain_module, module] = [false, true].map(|extended| {
-            parse(&(Dialect { is_twin: true, double: true, extended, ..Dialect::default() }.prelude() + &source))
+            parse(
+                &(Dialect { is_twin: true, double: true, extended, ..Dialect::default() }.prelude()
+                    + &source),
+            )
         });
         Self {
             name,

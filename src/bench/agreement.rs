@@ -15,7 +15,8 @@ pub struct Probes {
 impl Probes {
     pub fn of(corners: &Study) -> Self {
         // Steady states converge so fast that a small step in tolerance would give the very same mesh.
-        let share = if matches!(corners.task().job, Job::Homeostasis | Job::Determinant) { 1e-3 } else { 0.1 };
+        let share =
+            if matches!(corners.task().job, Job::Homeostasis | Job::Determinant) { 1e-3 } else { 0.1 };
         let task = Task { tol: share * corners.task().tol, ..corners.task().clone() };
         let solve = |point: Point| {
             Some((point, reference::solve(&task, &point).pop().filter(|found| found.status == Status::Ok)?))

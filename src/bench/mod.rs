@@ -140,7 +140,8 @@ pub fn bench(options: &BenchOptions, report: &mut dyn FnMut(&Timing)) -> Result<
     let pool = thread_pool(options.threads)?;
     let mut benchmark = Benchmark::default();
     let contenders = contenders(options, &mut benchmark.notes)?;
-    let cases: Vec<_> = JOB_LABELS.iter().zip(CASES).filter(|(_, case)| options.jobs.contains(&case.0)).collect();
+    let cases: Vec<_> =
+        JOB_LABELS.iter().zip(CASES).filter(|(_, case)| options.jobs.contains(&case.0)).collect();
     let mut agreements = Vec::new();
     for (place, (job, case)) in cases.iter().enumerate() {
         let probes = pool.install(|| nested_grid(*case, 0).map(|study| Probes::of(&study)))?;
@@ -151,7 +152,10 @@ pub fn bench(options: &BenchOptions, report: &mut dyn FnMut(&Timing)) -> Result<
         for contender in &contenders {
             let map = race.run(contender, &mut benchmark, report)?;
             maps.extend(map.filter(|_| contender.precision == Precision::F32));
-            let bound = benchmark.timings.last().and_then(|timing| verdict::bound(timing, pool.current_num_threads()));
+            let bound = benchmark
+                .timings
+                .last()
+                .and_then(|timing| verdict::bound(timing, pool.current_num_threads()));
             benchmark.notes.extend(bound.into_iter().chain(contender.engine.take_warnings()));
         }
         if let [one, other] = &maps[..] {
@@ -174,7 +178,12 @@ struct Race {
 
 impl Race {
     /// Times ever larger grids. Returns the rows of the largest that every backend runs in this precision.
-    fn run(&self, contender: &Contender, benchmark: &mut Benchmark, report: &mut dyn FnMut(&Timing)) -> Result<Option<Table>> {
+    fn run(
+        &self,
+        contender: &Contender,
+        benchmark: &mut Benchmark,
+        report: &mut dyn FnMut(&Timing),
+    ) -> Result<Option<Table>> {
         let is_map = matches!(self.case.0, Job::Growth | Job::Homeostasis);
         let least_level = match (contender.backend, contender.precision) {
             (Producer::Reference, _) => 0,
@@ -185,13 +194,16 @@ impl Race {
         let mut rows = None;
         for level in 0.. {
             let study = nested_grid(self.case, level)?;
-            let sweep = || Sweep::new(&study, &contender.engine).threads(self.threads).self_check(false).collect();
+            let sweep =
+                || Sweep::new(&study, &contender.engine).threads(self.threads).self_check(false).collect();
             let (table, summary) = contender.engine.once_warm(sweep)?;
             if !ran_on(&summary, contender.backend, contender.precision) {
                 let backend = Producer::NAMES[contender.backend as usize];
                 let precision = Precision::NAMES[contender.precision as usize];
                 let job = self.job;
-                benchmark.notes.push(format!("{backend} in {precision} did not finish most points of {job} itself, and is left out"));
+                benchmark.notes.push(format!(
+                    "{backend} in {precision} did not finish most points of {job} itself, and is left out"
+                ));
                 break;
             }
             let timing = self.timing(contender, &summary, &table, &benchmark.timings);
@@ -202,7 +214,8 @@ impl Race {
             }
             spent += summary.elapsed;
             let next = nested_grid(self.case, level + 1)?.point_count();
-            let is_in_time = spent + summary.elapsed.mul_f64(next as f64 / summary.points as f64) <= self.allowance;
+            let is_in_time =
+                spent + summary.elapsed.mul_f64(next as f64 / summary.points as f64) <= self.allowance;
             if level >= least_level && !(is_in_time && next <= MAX_POINTS) {
                 break;
             }
@@ -214,7 +227,9 @@ impl Race {
         let Contender { backend, precision, .. } = *contender;
         let points = summary.points;
         let points_per_second = summary.count(Status::Ok) as f64 / summary.elapsed.as_secs_f64();
-        let is_peer = |other: &&Timing| other.job == self.job && other.backend == Producer::Cpu && other.precision == precision;
+        let is_peer = |other: &&Timing| {
+            other.job == self.job && other.backend == Producer::Cpu && other.precision == precision
+        };
         let peer = earlier.iter().filter(is_peer).min_by_key(|other| other.points.abs_diff(points));
         Timing {
             job: self.job,
@@ -227,7 +242,9 @@ impl Race {
             host_time: summary.host_time / points as u32,
             device_time: summary.device_time.map(|time| time / points as u32),
             bytes: summary.bytes as f64 / points as f64,
-            against_cpu: peer.filter(|_| backend == Producer::Gpu).map(|peer| points_per_second / peer.points_per_second),
+            against_cpu: peer
+                .filter(|_| backend == Producer::Gpu)
+                .map(|peer| points_per_second / peer.points_per_second),
         }
     }
 }

@@ -34,7 +34,9 @@ pub fn of(timings: &[Timing], agreements: &[(&str, Agreement)]) -> Vec<String> {
         let is_compared = |timing: &&Timing| {
             timing.job == *job && timing.backend == Producer::Gpu && timing.precision == Precision::F32
         };
-        let Some(Timing { points, against_cpu: Some(gain), .. }) = timings.iter().rfind(is_compared) else { continue };
+        let Some(Timing { points, against_cpu: Some(gain), .. }) = timings.iter().rfind(is_compared) else {
+            continue;
+        };
         let Agreement { rows, other_statuses, worst } = agreement;
         faster.extend((*gain >= CLEAR_GAIN).then_some(*job));
         lines.push(format!(
@@ -49,7 +51,10 @@ pub fn of(timings: &[Timing], agreements: &[(&str, Agreement)]) -> Vec<String> {
     } else if faster.is_empty() {
         "This GPU is not worth using: the cores alone are as fast or faster.".into()
     } else {
-        format!("This GPU is worth using for {}. By default, long sweeps already share their work with it.", faster.join(", "))
+        format!(
+            "This GPU is worth using for {}. By default, long sweeps already share their work with it.",
+            faster.join(", ")
+        )
     };
     lines.insert(0, answer);
     lines
@@ -60,7 +65,8 @@ impl Benchmark {
     pub fn report(&self) -> String {
         let threads = std::thread::available_parallelism().map_or(1, usize::from);
         let (system, architecture) = (std::env::consts::OS, std::env::consts::ARCH);
-        let machine = format!("cryptrod {} on {system} ({architecture}), {threads} threads", env!("CARGO_PKG_VERSION"));
+        let machine =
+            format!("cryptrod {} on {system} ({architecture}), {threads} threads", env!("CARGO_PKG_VERSION"));
         let sections = [
             ("Verdict", self.verdict.join("\n")),
             ("Machine", [vec![machine], list_adapters()].concat().join("\n")),

@@ -20,7 +20,8 @@ impl Arguments {
         print("Backends:")?;
         for (name, backend) in [("auto", Backend::Auto), ("gpu", Backend::Gpu), ("cpu", Backend::Cpu)] {
             let engine = Engine::open(backend);
-            let for_large_map = |engine: &Engine| engine.description_for(&Task::new(Job::Homeostasis), u64::MAX);
+            let for_large_map =
+                |engine: &Engine| engine.description_for(&Task::new(Job::Homeostasis), u64::MAX);
             let state = engine.as_ref().map_or_else(|cause| format!("not available: {cause}"), for_large_map);
             print(format_args!("  {name:<6}{state}"))?;
             engine.iter().filter(|_| backend == Backend::Auto).for_each(warn_of);

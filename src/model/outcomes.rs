@@ -61,7 +61,8 @@ impl Outcomes {
 
     /// The points that another attempt could change.
     pub fn open(&self) -> Vec<usize> {
-        let has_open_state = |index: &usize| self.further_states(*index).iter().any(|state| is_open(state.status));
+        let has_open_state =
+            |index: &usize| self.further_states(*index).iter().any(|state| is_open(state.status));
         (0..self.len()).filter(|index| is_open(self.status[*index]) || has_open_state(index)).collect()
     }
 
@@ -126,7 +127,9 @@ impl Outcomes {
     /// Fills in the last columns of the profiles, which hold the material.
     pub fn add_material(&mut self, task: &Task, points: &Points) {
         let roles: Vec<_> = task.growth.material_profiles().map(|profile| profile.role()).collect();
-        let Some(first) = self.profiles.len().checked_sub(roles.len()).filter(|first| *first > 1) else { return };
+        let Some(first) = self.profiles.len().checked_sub(roles.len()).filter(|first| *first > 1) else {
+            return;
+        };
         let length_column = task.result_fields().position(|(name, _)| name == "length");
         let (solved, materials) = self.profiles.split_at_mut(first);
         for (index, point) in points.iter().enumerate() {
@@ -208,16 +211,25 @@ impl Outcomes {
         }
         // No backend produced a row that was not computed.
         let if_computed = |code: &dyn Fn(usize) -> u8| {
-            let cell = |(row, status)| if status == &Status::NotComputed { f64::NAN } else { code(row).into() };
+            let cell =
+                |(row, status)| if status == &Status::NotComputed { f64::NAN } else { code(row).into() };
             self.status.iter().enumerate().map(cell).collect()
         };
         let statuses = self.status.iter().map(|status| f64::from(*status as u8)).collect();
         columns.extend([
             Column::new("status", Kind::Label(Status::NAMES), statuses),
-            Column::new("backend", Kind::Label(Producer::NAMES), if_computed(&|row| self.producer[row] as u8)),
+            Column::new(
+                "backend",
+                Kind::Label(Producer::NAMES),
+                if_computed(&|row| self.producer[row] as u8),
+            ),
             Column::new("tol", Kind::Real, vec![task.tol; self.status.len()]),
             Column::new("error", Kind::Real, self.error),
-            Column::new("precision", Kind::Label(Precision::NAMES), if_computed(&|row| self.precision[row] as u8)),
+            Column::new(
+                "precision",
+                Kind::Label(Precision::NAMES),
+                if_computed(&|row| self.precision[row] as u8),
+            ),
         ]);
         if task.job.has_steady_state() {
             columns.push(Column::new("fold_l", Kind::Real, self.fold_l));

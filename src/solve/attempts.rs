@@ -34,7 +34,8 @@ pub(super) fn solve(devices: &Devices, batch: Batch, placement: &Placement) -> R
         return Ok(Outcomes::new(task, 0));
     }
     let first = points.at(0);
-    let mut outcomes = devices.with_kernels(task, placement, &first, points.len(), |kernels| attempt(kernels, batch))?;
+    let mut outcomes =
+        devices.with_kernels(task, placement, &first, points.len(), |kernels| attempt(kernels, batch))?;
     let in_f64 = |gpu, open: &[usize]| {
         let placement = Placement { gpu, precision: Precision::F64, description: String::new() };
         let batch = Batch { points: &points.select(open), uses_neighbours: false, ..batch };
@@ -58,7 +59,8 @@ pub(super) fn solve(devices: &Devices, batch: Batch, placement: &Placement) -> R
             let size = CHUNK.max(open.len() / (8 * pool.current_num_threads()));
             let interrupt = Interrupt::current();
             let watched = |chunk| interrupt.watch(|| last_attempts(chunk));
-            let chunks: Result<Vec<_>> = pool.install(|| open.par_chunks(size).with_max_len(1).map(watched).collect());
+            let chunks: Result<Vec<_>> =
+                pool.install(|| open.par_chunks(size).with_max_len(1).map(watched).collect());
             chunks?.into_iter().flatten().collect()
         }
         None => last_attempts(&open)?,
@@ -97,10 +99,14 @@ pub(super) fn attempt(kernels: Kernels<'_>, batch: Batch) -> Result<Outcomes> {
         Job::Growth => growth::solve(kernels, task, points, &mut outcomes)?,
         Job::Morphogenesis | Job::Development | Job::Recovery => {
             let quads = in_time::heap_quads(task) * if kernels.is_retry { 4 } else { 1 };
-            let jobs = points.iter().map(|point| (quads, async move { in_time::solve(kernels, task, &point).await }));
+            let jobs = points
+                .iter()
+                .map(|point| (quads, async move { in_time::solve(kernels, task, &point).await }));
             kernels.run(jobs, |index, outcome| outcomes.set(index, [outcome]))?;
         }
-        Job::Homeostasis | Job::Determinant => steady::map::solve(kernels, task, points, uses_neighbours, &mut outcomes)?,
+        Job::Homeostasis | Job::Determinant => {
+            steady::map::solve(kernels, task, points, uses_neighbours, &mut outcomes)?
+        }
     }
     Ok(outcomes)
 }

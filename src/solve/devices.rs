@@ -46,14 +46,22 @@ impl Placement {
 
 impl Devices {
     pub fn new() -> Self {
-        Self { cpu: Arc::new(Cpu::best()), search: Arc::default(), gpu_failure: OnceLock::new(), latest: Mutex::default() }
+        Self {
+            cpu: Arc::new(Cpu::best()),
+            search: Arc::default(),
+            gpu_failure: OnceLock::new(),
+            latest: Mutex::default(),
+        }
     }
 
     /// Opens the GPU that the user asked for.
     pub fn open(&self, choice: Choice) -> Result<()> {
         let gpu = gpu::choose(choice, &mut |warning| self.warn(warning))?;
         if let Some(gpu) = gpu.as_ref().filter(|gpu| gpu.is_software()) {
-            self.warn(format!("{} runs the shaders on the CPU; --backend cpu is faster here", gpu.description()));
+            self.warn(format!(
+                "{} runs the shaders on the CPU; --backend cpu is faster here",
+                gpu.description()
+            ));
         }
         self.search.gpu.get_or_init(|| gpu);
         Ok(())
@@ -133,7 +141,10 @@ impl Devices {
         if let Some(gpu) = placement.gpu.as_ref().filter(|_| self.gpu_failure.get().is_none()) {
             match gpu.sharing_memory(|| on(Some(Arc::clone(gpu)))) {
                 Err(Error::Device(reason)) => {
-                    self.forgo_gpu(format!("{} failed, so its work is redone on the CPU: {reason}", gpu.description()));
+                    self.forgo_gpu(format!(
+                        "{} failed, so its work is redone on the CPU: {reason}",
+                        gpu.description()
+                    ));
                     *unpoisoned(&self.latest) = Some(self.describe(None));
                 }
                 result => return result,

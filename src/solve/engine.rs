@@ -83,7 +83,9 @@ impl Engine {
         let description = self.place(task).description;
         let is_long = self.seconds_expected(task, points, rayon::current_num_threads()) > GPU_START_SECONDS;
         match is_long.then(|| self.helping_gpu(task).ok().flatten()).flatten() {
-            Some(helper) => format!("{description}, with {} while that is faster than a core", helper.description),
+            Some(helper) => {
+                format!("{description}, with {} while that is faster than a core", helper.description)
+            }
             None => description,
         }
     }
@@ -109,7 +111,8 @@ impl Engine {
         let precision = if need_of_f64.is_some() { Precision::F64 } else { Precision::F32 };
         let mut gpu = self.devices.working_gpu().filter(|_| self.backend == Backend::Gpu);
         let unfit = gpu.take_if(|gpu| !gpu.has_f64() && need_of_f64.is_some());
-        let mut description = if self.is_reference() { "reference".into() } else { self.devices.describe(gpu) };
+        let mut description =
+            if self.is_reference() { "reference".into() } else { self.devices.describe(gpu) };
         if let Some((unfit, need)) = unfit.zip(need_of_f64) {
             description += &format!(", because {} has no f64, which {need}", unfit.description());
         }
@@ -254,7 +257,9 @@ impl Engine {
     pub(crate) fn solve_batch(&self, batch: Batch, placement: &Placement) -> Result<Outcomes> {
         let Batch { task, points, .. } = batch;
         let solve = |points: &Points| match self.backend {
-            Backend::Reference => Ok(Outcomes::of(task, points.iter().map(|point| reference::solve(task, &point)))),
+            Backend::Reference => {
+                Ok(Outcomes::of(task, points.iter().map(|point| reference::solve(task, &point))))
+            }
             _ => attempts::solve(&self.devices, Batch { points, ..batch }, placement),
         };
         if !task.growth.has_material() {

@@ -4,8 +4,8 @@ use super::boundary::{self, Plane};
 use super::branch::{self, Row};
 use super::stability;
 use super::steady::Rejection;
-use super::steady::family::primary_crypt;
 use super::steady::estimate::Accuracy;
+use super::steady::family::primary_crypt;
 use super::{Backend, Engine};
 use crate::model::results::{EVENTS, Event};
 use crate::model::{Column, Job, Kind, Parameter, Point, Status, Table, Task};
@@ -69,10 +69,9 @@ impl Engine {
         if start.get(vary) == to {
             return Err(Error::Input(format!("--from and --to are both {to}, but must differ")));
         }
-        let traced =
-            self.with_kernels(task, start, branch::USUAL_ROWS, |kernels| {
-                kernels.executor.run_one(branch::trace(kernels, task, start, vary, to))
-            })?;
+        let traced = self.with_kernels(task, start, branch::USUAL_ROWS, |kernels| {
+            kernels.executor.run_one(branch::trace(kernels, task, start, vary, to))
+        })?;
         let (rows, shortfall) = traced.map_err(no_state)?;
         if let (Some(status), Some(last)) = (shortfall, rows.last()) {
             let why = match status {

@@ -70,7 +70,12 @@ impl<'a> Calls<'a> {
     /// The usual call: with one point's parameters, and no steps.
     #[inline]
     pub fn call(&mut self, size: usize, point: &Point, stages: &[&dyn Stage]) {
-        self.add(&Call { size, steps: 0, parameters: &[parameters::of(self.kernels.growth(), point)], stages });
+        self.add(&Call {
+            size,
+            steps: 0,
+            parameters: &[parameters::of(self.kernels.growth(), point)],
+            stages,
+        });
     }
 
     fn open_group(&mut self, launch: Launch) -> usize {

@@ -38,10 +38,10 @@ pub(crate) enum Writer {
     },
     #[cfg(feature = "arrays")]
     Arrays {
- writer: Arc<ArrayWriter>,
- /// Of the next rows that come in order.
- position: u64,
- },
+        writer: Arc<ArrayWriter>,
+        /// Of the next rows that come in order.
+        position: u64,
+    },
 }
 
 impl Writer {
@@ -55,9 +55,10 @@ impl Writer {
             #[cfg(not(feature = "arrays"))]
             (Some(path), _) => return Err(super::destination::needs_arrays(path)),
             #[cfg(feature = "arrays")]
-            (Some(path), format) => {
-                Self::Arrays { writer: Arc::new(ArrayWriter::create(path, format, layout, mode, destination.force)?), position: 0 }
-            }
+            (Some(path), format) => Self::Arrays {
+                writer: Arc::new(ArrayWriter::create(path, format, layout, mode, destination.force)?),
+                position: 0,
+            },
         })
     }
 
@@ -95,7 +96,9 @@ impl Writer {
         match (self, piece) {
             (Self::Csv { writer, .. }, Piece::Text(text)) => writer.write(&text),
             #[cfg(feature = "arrays")]
-            (Self::Arrays { writer, position }, Piece::Values(block)) => writer.write(*position, &block).map(|points| *position += points),
+            (Self::Arrays { writer, position }, Piece::Values(block)) => {
+                writer.write(*position, &block).map(|points| *position += points)
+            }
             _ => Err(Error::Failed("rows were prepared for another format; please report this".into())),
         }
     }
@@ -110,7 +113,9 @@ impl Writer {
         match self {
             Self::Csv { writer, .. } => writer.finish().map(|()| 0),
             #[cfg(feature = "arrays")]
-            Self::Arrays { writer, .. } => Arc::into_inner(writer).expect("no worker outlives its sweep").finish(adapter),
+            Self::Arrays { writer, .. } => {
+                Arc::into_inner(writer).expect("no worker outlives its sweep").finish(adapter)
+            }
         }
     }
 }

@@ -33,14 +33,16 @@ impl Batching {
         let task = &study.task;
         let all = study.point_count();
         let most = MAX_BATCH_SAMPLES.checked_div(task.profile_samples as u64).unwrap_or(u64::MAX).max(1);
-        let [usual, on_gpu] = [false, true].map(|is_gpu| (engine.batch_size_on(task, is_gpu) as u64).min(most));
+        let [usual, on_gpu] =
+            [false, true].map(|is_gpu| (engine.batch_size_on(task, is_gpu) as u64).min(most));
         let on_gpu = all.div_ceil(all.div_ceil(on_gpu).max(1)).max(1);
         let uses_neighbours = engine.is_dense(task, &study.points_in(&[0..all.min(MOST_GRID_POINTS)]));
         let mut largest = usual;
         let mut smallest = (usual / 2).min(points.div_ceil(threads as u64)).max(1);
         let mut line = 1;
         if uses_neighbours {
-            let batches = (all.isqrt() / 16).next_power_of_two().clamp(FEWEST_GRID_BATCHES, USUAL_GRID_BATCHES);
+            let batches =
+                (all.isqrt() / 16).next_power_of_two().clamp(FEWEST_GRID_BATCHES, USUAL_GRID_BATCHES);
             largest = all.div_ceil(batches).min(MOST_GRID_POINTS).min(most);
             smallest = largest;
             let spans = (1..study.axes().count()).map(|axis| study.grid.span(axis));

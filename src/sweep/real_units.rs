@@ -17,7 +17,9 @@ impl Study {
         let reaches_top = !matches!(self.task.positions, Positions::At(_));
         let dimensions = self.dimensions.unwrap_or_default();
         let known = self.real_results().filter(|real| reaches_top || real.source != TOP_SPEED);
-        let values = known.map(|real| (real.name, (real.convert)(&dimensions, source_value(&self.task, outcome, real.source))));
+        let values = known.map(|real| {
+            (real.name, (real.convert)(&dimensions, source_value(&self.task, outcome, real.source)))
+        });
         values.filter(|(_, value)| !value.is_nan()).collect()
     }
 
@@ -71,7 +73,8 @@ impl Study {
         }
         if samples < solved.profile_samples {
             for profile in &mut block.profiles {
-                *profile = profile.chunks(solved.profile_samples).flat_map(|row| &row[..samples]).copied().collect();
+                *profile =
+                    profile.chunks(solved.profile_samples).flat_map(|row| &row[..samples]).copied().collect();
             }
         }
         for real in self.real_profiles() {

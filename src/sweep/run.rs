@@ -128,7 +128,8 @@ impl<'a> Sweep<'a> {
         let prepare = |block| Piece::new(block, &layout, destination.format);
         let write_at = writer.in_any_order();
         let outlet = write_at.as_deref().map_or(Outlet::InOrder(&prepare), Outlet::Store);
-        let summary = self.run(&study, &placement, writer.wanted(), outlet, &mut |piece| writer.write(piece))?;
+        let summary =
+            self.run(&study, &placement, writer.wanted(), outlet, &mut |piece| writer.write(piece))?;
         drop(write_at);
         let adapter = (summary.points > 0).then(|| self.engine.description());
         Ok(Summary { missing: writer.finish_on(adapter.as_deref())?, ..summary })
@@ -173,8 +174,13 @@ impl<'a> Sweep<'a> {
             collector.add(&block);
             writer.as_mut().map_or(Ok(()), |writer| writer.write(Piece::new(block, &layout, Format::Csv)))
         };
-        let summary =
-            self.run(study, &placement, std::iter::once(0..points).collect(), Outlet::InOrder(&Piece::Values), &mut gather)?;
+        let summary = self.run(
+            study,
+            &placement,
+            std::iter::once(0..points).collect(),
+            Outlet::InOrder(&Piece::Values),
+            &mut gather,
+        )?;
         writer.map(Writer::finish).transpose()?;
         let mut dataset = collector.finish();
         dataset.attributes.insert("adapter".into(), self.engine.description().into());
@@ -199,12 +205,15 @@ impl<'a> Sweep<'a> {
         // A worker more than there are cores keeps them busy while another waits for the GPU.
         let workers = match placement.is_gpu() {
             true => vec![Means::Gpu; total.div_ceil(batching.on_gpu).clamp(1, threads as u64 + 1) as usize],
-            false => vec![Means::CpuOrGpu; total.div_ceil(batching.smallest).clamp(1, threads as u64) as usize],
+            false => {
+                vec![Means::CpuOrGpu; total.div_ceil(batching.smallest).clamp(1, threads as u64) as usize]
+            }
         };
         let helpers = thread_pool(Some(total.clamp(1, threads as u64) as usize))?;
         let helping_gpu = OnceLock::new();
         let solver = |points: &Points, on_gpu: bool| {
-            let batch = Batch { task, points, uses_neighbours: batching.uses_neighbours, helpers: Some(&helpers) };
+            let batch =
+                Batch { task, points, uses_neighbours: batching.uses_neighbours, helpers: Some(&helpers) };
             engine.solve_batch(batch, helping_gpu.get().filter(|_| on_gpu).unwrap_or(placement))
         };
         let pool = WorkerPool {
@@ -229,16 +238,27 @@ impl<'a> Sweep<'a> {
         };
         let may_recruit = engine.may_be_helped(task) && total > batching.largest;
         let recruiter = may_recruit.then_some(&recruit as Recruiter);
-        let summary = pool.run(&workers, recruiter, write, &mut |done| (self.progress)(Progress { done, total }));
+        let summary =
+            pool.run(&workers, recruiter, write, &mut |done| (self.progress)(Progress { done, total }));
         engine.release_memory();
         let summary = summary?;
 
         let has_gpu_rows = summary.backends.iter().any(|((producer, _), _)| *producer == Producer::Gpu);
         helping_gpu.get().filter(|_| has_gpu_rows).inspect(|gpu| engine.credit(gpu));
         let (check, check_time) = pool.self_check.map(SelfCheck::finish).unwrap_or_default();
-        let host_time = summary.host_time + helpers.broadcast(|_| ThreadTime::now().as_duration()).into_iter().sum();
+        let host_time =
+            summary.host_time + helpers.broadcast(|_| ThreadTime::now().as_duration()).into_iter().sum();
         let Traffic { trips, bytes, device_time, .. } = engine.traffic().since(traffic);
-        Ok(Summary { check, check_time, host_time, trips, bytes, device_time, elapsed: started.elapsed(), ..summary })
+        Ok(Summary {
+            check,
+            check_time,
+            host_time,
+            trips,
+            bytes,
+            device_time,
+            elapsed: started.elapsed(),
+            ..summary
+        })
     }
 }
 
@@ -249,7 +269,8 @@ fn wait_until_long(schedule: &Schedule, points_for_each: f64) -> Result<()> {
         Interrupt::check_current()?;
         let left = schedule.left_for_each();
         let elapsed = started.elapsed().as_secs_f64();
-        if elapsed > GPU_START_SECONDS && elapsed * left > 2.0 * GPU_START_SECONDS * (points_for_each - left) {
+        if elapsed > GPU_START_SECONDS && elapsed * left > 2.0 * GPU_START_SECONDS * (points_for_each - left)
+        {
             return Ok(());
         }
         std::thread::sleep(Duration::from_millis(2));

@@ -98,8 +98,21 @@ impl Queue {
 impl Schedule {
     pub fn new(points: u64, batching: Batching, workers: usize, is_ordered: bool) -> Self {
         let open = (points > 0).then_some((0, points)).into_iter().collect();
-        let queue = Queue { open, written: 0, card: None, cpu_points: 0, cpu_time: Duration::ZERO, is_stopped: false };
-        Self { queue: Mutex::new(queue), moved: Condvar::new(), batching, workers: workers as u64, is_ordered }
+        let queue = Queue {
+            open,
+            written: 0,
+            card: None,
+            cpu_points: 0,
+            cpu_time: Duration::ZERO,
+            is_stopped: false,
+        };
+        Self {
+            queue: Mutex::new(queue),
+            moved: Condvar::new(),
+            batching,
+            workers: workers as u64,
+            is_ordered,
+        }
     }
 
     fn lock(&self) -> MutexGuard<'_, Queue> {
@@ -119,8 +132,12 @@ impl Schedule {
         let mut queue = self.lock();
         loop {
             queue.dismiss_slow_helper();
-            let may_come_back = queue.card.as_ref().is_some_and(|card| card.is_helper && !card.claims.is_empty());
-            if queue.is_stopped || queue.open.is_empty() && !may_come_back || means == Means::Gpu && queue.card.is_none() {
+            let may_come_back =
+                queue.card.as_ref().is_some_and(|card| card.is_helper && !card.claims.is_empty());
+            if queue.is_stopped
+                || queue.open.is_empty() && !may_come_back
+                || means == Means::Gpu && queue.card.is_none()
+            {
                 return None;
             }
             if let Some(claim) = self.try_claim(&mut queue, means) {
@@ -146,9 +163,17 @@ impl Schedule {
             None => return None,
         };
         let positions = start..end.min(start + size.next_multiple_of(run_length));
-        let claim = Claim { positions, on_gpu: card.is_some(), interrupt: Interrupt::current().child(), started: Instant::now() };
+        let claim = Claim {
+            positions,
+            on_gpu: card.is_some(),
+            interrupt: Interrupt::current().child(),
+            started: Instant::now(),
+        };
         if let Some(card) = card {
-            card.claims.insert(start, Claim { positions: claim.positions.clone(), interrupt: claim.interrupt.clone(), ..claim });
+            card.claims.insert(
+                start,
+                Claim { positions: claim.positions.clone(), interrupt: claim.interrupt.clone(), ..claim },
+            );
         }
         queue.open.remove(&start);
         queue.open.extend((claim.positions.end < end).then_some((claim.positions.end, end)));
@@ -158,7 +183,8 @@ impl Schedule {
     /// In points. It keeps the memory flat.
     fn most_ahead(&self, queue: &Queue) -> u64 {
         let largest = self.batching.largest.next_multiple_of(self.batching.run_length);
-        let for_card = queue.card.as_ref().map_or(0, |card| (card.most_feeders as u64 + 1) * self.batching.on_gpu);
+        let for_card =
+            queue.card.as_ref().map_or(0, |card| (card.most_feeders as u64 + 1) * self.batching.on_gpu);
         POINTS_AHEAD.clamp((self.workers + 1) * largest, BATCHES_AHEAD * self.workers * largest) + for_card
     }
 
@@ -209,7 +235,8 @@ pub(super) fn places_of(wanted: &[Range<u64>], positions: &Range<u64>) -> Vec<Ra
     let overlap = |places: &Range<u64>| {
         let before = first;
         first += places.end - places.start;
-        let [start, end] = [positions.start, positions.end].map(|position| position.clamp(before, first) - before);
+        let [start, end] =
+            [positions.start, positions.end].map(|position| position.clamp(before, first) - before);
         (start < end).then_some(places.start + start..places.start + end)
     };
     wanted.iter().filter_map(overlap).collect()

@@ -50,7 +50,8 @@ impl SelfCheck {
 
     /// Draws the rows of a solved batch that may be checked, since its columns then go to the writer.
     pub fn draw(points: &Points, outcomes: &Outcomes, seed: u64) -> Vec<Drawn> {
-        let mut candidates: Vec<u32> = (0..outcomes.len() as u32).filter(|row| outcomes.status[*row as usize] == Status::Ok).collect();
+        let mut candidates: Vec<u32> =
+            (0..outcomes.len() as u32).filter(|row| outcomes.status[*row as usize] == Status::Ok).collect();
         let mut drawn = Vec::new();
         while !candidates.is_empty() && drawn.len() < MOST_DRAWN {
             let random = scramble(seed << 32 | candidates.len() as u64) as usize;
@@ -70,8 +71,7 @@ impl SelfCheck {
         for Drawn { point, state, values } in drawn.into_iter().take_while(|_| self.reserve(work_ahead)) {
             let clock = ThreadTime::now();
             let budget = if task.job.has_snap_column() { WORK_IN_TIME } else { u64::MAX };
-            let finding =
-                reference::within(budget, || compare(&task, &point, state, &values)).flatten();
+            let finding = reference::within(budget, || compare(&task, &point, state, &values)).flatten();
             let mut tally = self.lock();
             tally.running -= 1;
             tally.seconds += clock.elapsed().as_secs_f64();

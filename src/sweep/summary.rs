@@ -62,8 +62,10 @@ impl Summary {
 
     pub(super) fn tally(&mut self, outcomes: &Outcomes) {
         self.points += outcomes.len() as u64;
-        let firsts = (0..outcomes.len()).map(|row| (outcomes.status[row], outcomes.producer[row], outcomes.precision[row]));
-        let further = outcomes.all_further_states().map(|state| (state.status, state.producer, state.precision));
+        let firsts = (0..outcomes.len())
+            .map(|row| (outcomes.status[row], outcomes.producer[row], outcomes.precision[row]));
+        let further =
+            outcomes.all_further_states().map(|state| (state.status, state.producer, state.precision));
         for (status, producer, precision) in firsts.chain(further) {
             add(&mut self.statuses, status, 1);
             if status == Status::Ok {

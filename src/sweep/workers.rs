@@ -96,21 +96,29 @@ impl WorkerPool<'_> {
                     ThreadTime::now().as_duration()
                 })
             };
-            let roles = workers.iter().map(|means| (*means, None)).chain(recruiter.map(|own| (Means::Gpu, Some(own))));
+            let roles = workers
+                .iter()
+                .map(|means| (*means, None))
+                .chain(recruiter.map(|own| (Means::Gpu, Some(own))));
             let threads: std::io::Result<Vec<_>> = roles.map(spawn).collect();
             drop(sender);
-            let has_ended = || threads.iter().flatten().take(workers.len()).all(|thread| thread.is_finished());
+            let has_ended =
+                || threads.iter().flatten().take(workers.len()).all(|thread| thread.is_finished());
             let stop = StopOnExit(&self.schedule);
             let summary = match &threads {
                 Ok(_) => self.gather(&finished, write, report, &has_ended, &recruiting),
-                Err(cause) => Err(Error::Failed(format!("cannot start {} threads: {cause}; lower --threads", workers.len()))),
+                Err(cause) => Err(Error::Failed(format!(
+                    "cannot start {} threads: {cause}; lower --threads",
+                    workers.len()
+                ))),
             };
             recruiting.raise();
             drop(stop);
             // Every thread is joined, or the scope would panic too.
             let times: Vec<_> = threads.into_iter().flatten().map(|thread| thread.join().ok()).collect();
             let summary = summary?;
-            let crash = || Error::Failed("a worker crashed, so the result is unfinished; please report this".into());
+            let crash =
+                || Error::Failed("a worker crashed, so the result is unfinished; please report this".into());
             let time = times.into_iter().sum::<Option<Duration>>().ok_or_else(crash)?;
             Ok(Summary { host_time: time + clock.elapsed(), ..summary })
         })
@@ -157,8 +165,9 @@ impl WorkerPool<'_> {
             let mut counts = Summary::default();
             let solver = |points: &Points| (self.solver)(points, claim.on_gpu);
             // Points that an interrupt cut short must not be stored as failures, and `watch` sees to that.
-            let outcomes =
-                claim.interrupt.watch(|| batch::solve(&solver, &self.study.task_to_solve(), &points, &mut counts.crashes));
+            let outcomes = claim
+                .interrupt
+                .watch(|| batch::solve(&solver, &self.study.task_to_solve(), &points, &mut counts.crashes));
             if self.schedule.settle(&claim, clock.elapsed()) {
                 self.deliver(claim, &points, outcomes?, counts, finished)?;
             }
@@ -166,7 +175,14 @@ impl WorkerPool<'_> {
         Ok(())
     }
 
-    fn deliver(&self, claim: Claim, points: &Points, outcomes: Outcomes, mut counts: Summary, finished: &Sender) -> Result<()> {
+    fn deliver(
+        &self,
+        claim: Claim,
+        points: &Points,
+        outcomes: Outcomes,
+        mut counts: Summary,
+        finished: &Sender,
+    ) -> Result<()> {
         let positions = claim.positions;
         counts.tally(&outcomes);
         let drawn = self.self_check.as_ref().map(|_| SelfCheck::draw(points, &outcomes, positions.start));
@@ -210,7 +226,10 @@ mod tests {
         let engine = Engine::open(Backend::Cpu)?;
         let solver = |points: &Points, on_gpu: bool| {
             let mut outcomes = engine.solve(study.task(), &Vec::from_iter(points.iter()))?;
-            points.iter().zip(&mut outcomes).for_each(|(point, states)| alter(&point, &mut states[0], on_gpu));
+            points
+                .iter()
+                .zip(&mut outcomes)
+                .for_each(|(point, states)| alter(&point, &mut states[0], on_gpu));
             Ok(Outcomes::of(study.task(), outcomes.into_iter()))
         };
         let batching = Batching { largest: 4, smallest: 2, on_gpu: 8, run_length: 1, uses_neighbours: false };

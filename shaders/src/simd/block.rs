@@ -2,10 +2,10 @@
 
 use fearless_simd::{Simd, prelude::*};
 
+use super::Processor;
 use super::interpreter::{Interpreter, Wanted};
 use super::lanes::MOST_LANES;
 use super::law::UserLaw;
-use super::Processor;
 use super::twins::{Quad, Twins};
 use crate::records::Parameters;
 use crate::{Extent, Group, Record};
@@ -305,7 +305,13 @@ impl<S: Simd, V: Twins<S>> Block<S, V> {
     }
 
     #[inline(never)]
-    fn interpret(&mut self, at: usize, wanted: Wanted, time: V::Raw, place: [&Quad<S, V>; 3]) -> [Quad<S, V>; 3] {
+    fn interpret(
+        &mut self,
+        at: usize,
+        wanted: Wanted,
+        time: V::Raw,
+        place: [&Quad<S, V>; 3],
+    ) -> [Quad<S, V>; 3] {
         let mut interpreter = self.typed_law.take().expect("kernels ask only when there is one");
         let simd = self.simd;
         let results = simd.vectorize(

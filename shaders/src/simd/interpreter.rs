@@ -70,7 +70,9 @@ impl<V> Interpreter<V> {
             for &(slot, instruction) in *instructions {
                 slots[slot] = match instruction {
                     Instruction::Constant(value) => [V::of(simd, value); 4],
-                    Instruction::Parameter(index) => V::wrapped(simd, &[block.parameter::<1>(at + index / 4)[0][index % 4]; 4]),
+                    Instruction::Parameter(index) => {
+                        V::wrapped(simd, &[block.parameter::<1>(at + index / 4)[0][index % 4]; 4])
+                    }
                     Instruction::ArcLength => V::wrapped(simd, s),
                     Instruction::Stress => V::wrapped(simd, n),
                     Instruction::Wnt => V::wrapped(simd, wnt),
@@ -98,8 +100,12 @@ impl<V> Interpreter<V> {
                         each!(a, slot => V::pick(a.simd_gt(zero), slot, minus_one / a.sqrt()))
                     }
                     Instruction::Tanh(a) => V::wrapped(simd, &V::tanh(simd, block, &V::raw(slots[a]))),
-                    Instruction::Cos(a) => V::wrapped(simd, &V::cos_and_sin(simd, block, &V::raw(slots[a])).0),
-                    Instruction::Sin(a) => V::wrapped(simd, &V::cos_and_sin(simd, block, &V::raw(slots[a])).1),
+                    Instruction::Cos(a) => {
+                        V::wrapped(simd, &V::cos_and_sin(simd, block, &V::raw(slots[a])).0)
+                    }
+                    Instruction::Sin(a) => {
+                        V::wrapped(simd, &V::cos_and_sin(simd, block, &V::raw(slots[a])).1)
+                    }
                 };
             }
         }

@@ -70,14 +70,16 @@ macro_rules! with_features {
 
 #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
 macro_rules! with_features {
-    ($function:item) => { $function };
+    ($function:item) => {
+        $function
+    };
 }
 
 macro_rules! twins {
     ($module:ident: $token:ident, $vector:ident, $raw:ty) => {
         #[allow(unused, improper_ctypes_definitions, clippy::all, reason = "generated code")]
         mod $module {
-            use fearless_simd::{$token, prelude::*};
+            use fearless_simd::{prelude::*, $token};
 
             use crate::Kernel;
             use crate::simd::{block::Block, lanes::Lanes, twins::Twins};

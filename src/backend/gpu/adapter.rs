@@ -181,7 +181,9 @@ impl Gpu {
                 max_storage_buffers_per_shader_stage: 6,
                 max_storage_buffer_binding_size: largest_buffer,
                 max_buffer_size: largest_buffer,
-                max_compute_workgroup_storage_size: allowed.max_compute_workgroup_storage_size.clamp(ON_CHIP_BYTES, 2 * ON_CHIP_BYTES),
+                max_compute_workgroup_storage_size: allowed
+                    .max_compute_workgroup_storage_size
+                    .clamp(ON_CHIP_BYTES, 2 * ON_CHIP_BYTES),
                 ..portable
             },
             memory_hints: wgpu::MemoryHints::MemoryUsage,

@@ -1,9 +1,9 @@
 //! Calls into the driver that take long and cannot be stopped: opening an adapter, and compiling a shader. They run on
 //! threads of their own, so that a sweep that has ended or was interrupted need not wait for them.
 
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::mpsc::{self, RecvTimeoutError};
-use std::sync::Mutex;
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 

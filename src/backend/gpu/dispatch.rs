@@ -109,7 +109,9 @@ impl Trip {
         for kernel in merged_order(groups) {
             let mut workgroups = Vec::new();
             let mut scratch_at = 0;
-            for ((group, stages), at) in groups.iter().zip(&mut stages).zip(self.placements[first..].windows(2)) {
+            for ((group, stages), at) in
+                groups.iter().zip(&mut stages).zip(self.placements[first..].windows(2))
+            {
                 if let Some(stage) = stages.next_if(|stage| stage.kernel == kernel) {
                     workgroups.push(Workgroup {
                         size: group.launch.size as u32,
@@ -132,7 +134,9 @@ impl Trip {
             match kernel.specification().extent {
                 Extent::Member => self.add_dispatch(kernel, workgroups.into_iter(), allowance),
                 Extent::Node => {
-                    let nodes = |whole: Workgroup| (0..=whole.size).map(move |first_item| Workgroup { first_item, ..whole });
+                    let nodes = |whole: Workgroup| {
+                        (0..=whole.size).map(move |first_item| Workgroup { first_item, ..whole })
+                    };
                     self.add_dispatch(kernel, workgroups.into_iter().flat_map(nodes), allowance);
                 }
                 Extent::Steps => self.add_simulations(kernel, &workgroups, allowance),
@@ -144,12 +148,15 @@ impl Trip {
     fn add_simulations(&mut self, kernel: Kernel, workgroups: &[Workgroup], allowance: Allowance) {
         let work = workgroups.iter().map(|workgroup| workgroup.size as usize * workgroup.steps as usize);
         let for_watchdog = (operations(kernel, work) / allowance.operations).ceil() as u64;
-        let for_loops = |workgroup: &Workgroup| u64::from(workgroup.steps).div_ceil(steps_at_once(workgroup.size, allowance));
+        let for_loops = |workgroup: &Workgroup| {
+            u64::from(workgroup.steps).div_ceil(steps_at_once(workgroup.size, allowance))
+        };
         let most_steps = workgroups.iter().map(|workgroup| u64::from(workgroup.steps)).max().unwrap_or(1);
         let spans = workgroups.iter().map(for_loops).fold(for_watchdog.min(most_steps), u64::max);
         for span in 0..spans {
             let part = |whole: &Workgroup| {
-                let [first_item, end_item] = [span, span + 1].map(|end| (u64::from(whole.steps) * end / spans) as u32);
+                let [first_item, end_item] =
+                    [span, span + 1].map(|end| (u64::from(whole.steps) * end / spans) as u32);
                 (first_item < end_item).then_some(Workgroup { first_item, end_item, ..*whole })
             };
             self.add_dispatch(kernel, workgroups.iter().filter_map(part), allowance);
@@ -169,7 +176,9 @@ impl Trip {
             match kernel.specification().extent {
                 Extent::Member => workgroup.size.max(1) as usize,
                 Extent::Node => 1,
-                Extent::Steps => workgroup.size as usize * (workgroup.end_item - workgroup.first_item) as usize,
+                Extent::Steps => {
+                    workgroup.size as usize * (workgroup.end_item - workgroup.first_item) as usize
+                }
             }
         };
         let operations = operations(kernel, workgroups.map(write));
@@ -200,12 +209,17 @@ fn steps_at_once(size: u32, allowance: Allowance) -> u64 {
 /// An order of kernels within which each group's program runs, with a kernel repeated only where two programs disagree.
 fn merged_order(groups: &[&mut Group]) -> Vec<Kernel> {
     let alike = groups.chunk_by(|a, b| a.launch.program == b.launch.program);
-    let mut programs: Vec<VecDeque<Kernel>> = alike.map(|alike| alike[0].launch.kernels().collect()).collect();
+    let mut programs: Vec<VecDeque<Kernel>> =
+        alike.map(|alike| alike[0].launch.kernels().collect()).collect();
     let mut order = Vec::new();
     loop {
         let mut next = programs.iter().filter_map(|program| program.front().copied());
-        let comes_later = |kernel: &Kernel| programs.iter().any(|program| program.iter().skip(1).any(|later| later == kernel));
-        let Some(kernel) = next.clone().find(|kernel| !comes_later(kernel)).or(next.next()) else { return order };
+        let comes_later = |kernel: &Kernel| {
+            programs.iter().any(|program| program.iter().skip(1).any(|later| later == kernel))
+        };
+        let Some(kernel) = next.clone().find(|kernel| !comes_later(kernel)).or(next.next()) else {
+            return order;
+        };
         for program in programs.iter_mut().filter(|program| program.front() == Some(&kernel)) {
             program.pop_front();
         }
@@ -242,7 +256,8 @@ impl Load {
     }
 
     fn share(&self, allowance: Allowance) -> f64 {
-        let of_watchdog = (self.operations / allowance.operations).min(self.groups as f64 / (2 * LEAST_WORKGROUPS) as f64);
+        let of_watchdog =
+            (self.operations / allowance.operations).min(self.groups as f64 / (2 * LEAST_WORKGROUPS) as f64);
         (self.scratch_quads as f64 / allowance.scratch_quads as f64)
             .max(self.workgroups as f64 / MOST_WORKGROUPS as f64)
             .max(of_watchdog)

@@ -91,7 +91,12 @@ impl Gpu {
     }
 
     /// The buffer in `slot`, or a new one there if that is too small. One that the host writes starts mapped.
-    pub(super) fn at_least(&self, slot: &mut Option<wgpu::Buffer>, bytes: usize, usage: wgpu::BufferUsages) -> wgpu::Buffer {
+    pub(super) fn at_least(
+        &self,
+        slot: &mut Option<wgpu::Buffer>,
+        bytes: usize,
+        usage: wgpu::BufferUsages,
+    ) -> wgpu::Buffer {
         slot.take_if(|buffer| buffer.size() < bytes as u64);
         let size = bytes.next_power_of_two().min(self.most_scratch_bytes()).max(bytes).max(4096) as u64;
         let mapped_at_creation = usage.contains(wgpu::BufferUsages::MAP_WRITE);

@@ -126,7 +126,9 @@ impl Gpu {
             let gpu = Arc::clone(self);
             let shader = Arc::clone(&shader);
             in_background(move || {
-                shader.pipeline.get_or_init(|| gpu.compile(kernel, &dialect).map_err(|error| error.to_string()));
+                shader
+                    .pipeline
+                    .get_or_init(|| gpu.compile(kernel, &dialect).map_err(|error| error.to_string()));
             })?;
         }
         shader.pipeline.wait().clone().map_err(Error::Device)
@@ -191,9 +193,7 @@ impl Gpu {
         let out_of_memory = reports.iter().find(|report| matches!(report, wgpu::Error::OutOfMemory { .. }));
         match (self.lost.get(), out_of_memory.or(reports.first())) {
             (Some(reason), _) => Err(Error::Device(format!("the device was lost: {reason}"))),
-            (None, Some(wgpu::Error::OutOfMemory { .. })) => {
-                Err(Error::Device(memory::OUT_OF_MEMORY.into()))
-            }
+            (None, Some(wgpu::Error::OutOfMemory { .. })) => Err(Error::Device(memory::OUT_OF_MEMORY.into())),
             (None, Some(report)) => Err(Error::Device(report.to_string())),
             (None, None) => result,
         }

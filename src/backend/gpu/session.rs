@@ -132,7 +132,9 @@ impl Session {
             if shader.is_checked.get().is_none() {
                 let Self { precision, user, .. } = *self;
                 let growth = self.growth.clone();
-                known_answers::check(kernel, precision, &growth, user, &mut |group| self.run_unchecked(&mut [group]))?;
+                known_answers::check(kernel, precision, &growth, user, &mut |group| {
+                    self.run_unchecked(&mut [group])
+                })?;
                 shader.is_checked.get_or_init(|| ());
             }
             self.is_checked[kernel as usize] = true;
@@ -162,15 +164,19 @@ impl Session {
             // Buffers whose trip was cut off are in no known state, and are not used again.
             let mut buffers = std::mem::take(&mut self.buffers);
             let stamp = TRIPS.fetch_add(1, Relaxed);
-            let upload = gpu.at_least(&mut buffers.upload, layout.input_bytes, Usage::MAP_WRITE | Usage::COPY_SRC);
-            let readback = gpu.at_least(&mut buffers.readback, layout.readback_bytes, Usage::MAP_READ | Usage::COPY_DST);
+            let upload =
+                gpu.at_least(&mut buffers.upload, layout.input_bytes, Usage::MAP_WRITE | Usage::COPY_SRC);
+            let readback =
+                gpu.at_least(&mut buffers.readback, layout.readback_bytes, Usage::MAP_READ | Usage::COPY_DST);
             write_input(&upload, groups, &trip, &layout, stamp)?;
             self.submit(&mut buffers, [&upload, &readback], &trip, &layout);
 
             let (sender, mapped) = mpsc::channel();
             let also_sender = sender.clone();
             upload.map_async(wgpu::MapMode::Write, .., move |result| drop(also_sender.send(result)));
-            readback.map_async(wgpu::MapMode::Read, ..layout.readback_bytes as u64, move |result| drop(sender.send(result)));
+            readback.map_async(wgpu::MapMode::Read, ..layout.readback_bytes as u64, move |result| {
+                drop(sender.send(result))
+            });
             // Another thread's wait may pick up our callbacks too.
             let mut unmapped = 2;
             while unmapped > 0 {
@@ -211,19 +217,31 @@ impl Session {
         if gpu.has_clock() && buffers.clock.is_none() {
             let count = 2 * TIMED_SUBMISSIONS as u32;
             let queries = wgpu::QuerySetDescriptor { label: None, ty: wgpu::QueryType::Timestamp, count };
-            let resolved = gpu.at_least(&mut None, TIMED_SUBMISSIONS * SPAN_BYTES, Usage::QUERY_RESOLVE | Usage::COPY_SRC);
+            let resolved = gpu.at_least(
+                &mut None,
+                TIMED_SUBMISSIONS * SPAN_BYTES,
+                Usage::QUERY_RESOLVE | Usage::COPY_SRC,
+            );
             buffers.clock = Some((gpu.device.create_query_set(&queries), resolved));
         }
 
         // Scratch lasts for one trip, so all threads share it, and each submits its whole trip at once.
         let mut shared_scratch = unpoisoned(&gpu.memory.scratch);
-        let scratch = gpu.at_least(&mut shared_scratch, trip.scratch_quads * layout.quad_bytes, Usage::STORAGE);
+        let scratch =
+            gpu.at_least(&mut shared_scratch, trip.scratch_quads * layout.quad_bytes, Usage::STORAGE);
         let size = wgpu::BufferSize::new(table_bytes as u64);
         let table = wgpu::BufferBinding { buffer: &input, offset: layout.tables_at as u64, size };
         let wholes = [&input, &replies, &scratch, &heap, &*signal].map(wgpu::Buffer::as_entire_binding);
         let resources = std::iter::once(wgpu::BindingResource::Buffer(table)).chain(wholes);
-        let entries: Vec<_> = (0..).zip(resources).map(|(binding, resource)| wgpu::BindGroupEntry { binding, resource }).collect();
-        let bound = gpu.device.create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout: &gpu.layout, entries: &entries });
+        let entries: Vec<_> = (0..)
+            .zip(resources)
+            .map(|(binding, resource)| wgpu::BindGroupEntry { binding, resource })
+            .collect();
+        let bound = gpu.device.create_bind_group(&wgpu::BindGroupDescriptor {
+            label: None,
+            layout: &gpu.layout,
+            entries: &entries,
+        });
 
         for dispatches in trip.dispatches.chunk_by(|a, b| a.submission == b.submission) {
             let number = dispatches[0].submission;
@@ -233,10 +251,14 @@ impl Session {
                 encoder.copy_buffer_to_buffer(upload, 0, &input, 0, layout.input_bytes as u64);
                 encoder.clear_buffer(&replies, 0, Some(layout.reply_bytes as u64));
             }
-            let timestamp_writes = buffers.clock.as_ref().and_then(|(queries, _)| timestamps(queries, number, is_last));
-            let mut pass = encoder.begin_compute_pass(&wgpu::ComputePassDescriptor { label: None, timestamp_writes });
+            let timestamp_writes =
+                buffers.clock.as_ref().and_then(|(queries, _)| timestamps(queries, number, is_last));
+            let mut pass =
+                encoder.begin_compute_pass(&wgpu::ComputePassDescriptor { label: None, timestamp_writes });
             for dispatch in dispatches {
-                pass.set_pipeline(self.pipelines[dispatch.kernel as usize].as_ref().expect("it was just compiled"));
+                pass.set_pipeline(
+                    self.pipelines[dispatch.kernel as usize].as_ref().expect("it was just compiled"),
+                );
                 pass.set_bind_group(0, &bound, &[dispatch.table_at as u32]);
                 pass.dispatch_workgroups(dispatch.workgroups as u32, 1, 1);
             }
@@ -250,7 +272,13 @@ impl Session {
                 encoder.copy_buffer_to_buffer(resolved, 0, readback, layout.reply_bytes as u64, bytes);
             }
             let stamp_at = (layout.stamps_at + number * STAMP_BYTES) as u64;
-            encoder.copy_buffer_to_buffer(&input, layout.stamp_at as u64, readback, stamp_at, STAMP_BYTES as u64);
+            encoder.copy_buffer_to_buffer(
+                &input,
+                layout.stamp_at as u64,
+                readback,
+                stamp_at,
+                STAMP_BYTES as u64,
+            );
             gpu.queue.submit([encoder.finish()]);
         }
     }
@@ -296,7 +324,13 @@ impl TripLayout {
     }
 }
 
-fn write_input(upload: &wgpu::Buffer, groups: &[&mut Group], trip: &Trip, layout: &TripLayout, stamp: u64) -> Result<()> {
+fn write_input(
+    upload: &wgpu::Buffer,
+    groups: &[&mut Group],
+    trip: &Trip,
+    layout: &TripLayout,
+    stamp: u64,
+) -> Result<()> {
     let mut view = upload.get_mapped_range_mut(..layout.input_bytes as u64).map_err(failure)?;
     let mut write = |at: usize, bytes: &[u8]| view.slice(at..at + bytes.len()).copy_from_slice(bytes);
     for (group, place) in groups.iter().zip(&trip.placements) {
@@ -310,7 +344,13 @@ fn write_input(upload: &wgpu::Buffer, groups: &[&mut Group], trip: &Trip, layout
 }
 
 /// Returns how long the device was busy, in ticks of its clock.
-fn read_replies(view: &[u8], groups: &mut [&mut Group], trip: &Trip, layout: &TripLayout, stamp: u64) -> Result<u64> {
+fn read_replies(
+    view: &[u8],
+    groups: &mut [&mut Group],
+    trip: &Trip,
+    layout: &TripLayout,
+    stamp: u64,
+) -> Result<u64> {
     if view[layout.stamps_at..].chunks(STAMP_BYTES).any(|found| found != stamp.to_ne_bytes()) {
         return Err(failure("some of its work was dropped without an error, as by a watchdog"));
     }
@@ -332,7 +372,11 @@ fn read_replies(view: &[u8], groups: &mut [&mut Group], trip: &Trip, layout: &Tr
 }
 
 /// The readings of the clock around one submission, if it has any.
-fn timestamps(query_set: &wgpu::QuerySet, number: usize, is_last: bool) -> Option<wgpu::ComputePassTimestampWrites<'_>> {
+fn timestamps(
+    query_set: &wgpu::QuerySet,
+    number: usize,
+    is_last: bool,
+) -> Option<wgpu::ComputePassTimestampWrites<'_>> {
     let span = number.min(TIMED_SUBMISSIONS - 1) as u32;
     let opens = number < TIMED_SUBMISSIONS;
     let closes = number + 1 < TIMED_SUBMISSIONS || is_last;

@@ -115,9 +115,15 @@ impl<'a> Levels<'a> {
             let cells = line.cells(self.finest_parts >> halvings);
             let mut knots = None;
             if line.task.profile_samples > 0 {
-                knots = Some(line.kernels.allocate((cells + 1) * LineKnot::QUADS).ok_or(Status::NoConvergence)?);
+                knots =
+                    Some(line.kernels.allocate((cells + 1) * LineKnot::QUADS).ok_or(Status::NoConvergence)?);
             }
-            self.known.push(Level { cells, summary: LineSummaryReply::default(), knots, profile: Vec::new() });
+            self.known.push(Level {
+                cells,
+                summary: LineSummaryReply::default(),
+                knots,
+                profile: Vec::new(),
+            });
         }
         Ok(())
     }
@@ -173,7 +179,8 @@ impl<'a> Levels<'a> {
             level.knots = None;
             level.profile.reserve(PROFILE_CELLS * sampling.count);
             for (s, on_rod) in (0..sampling.count).map(|index| sampling.position(index, 1.0)) {
-                let LineSampleReply { s0, stress, foundation, ln_gamma, g, wnt, sensed } = replies.next().read();
+                let LineSampleReply { s0, stress, foundation, ln_gamma, g, wnt, sensed } =
+                    replies.next().read();
                 let gamma = if sampling.has_history { ln_gamma.exp() } else { f64::NAN };
                 let s0 = if sampling.has_history { s0 } else { f64::NAN };
                 let cells = [s0, stress, foundation, gamma, g, wnt, sensed];
@@ -216,7 +223,8 @@ impl<'a> Levels<'a> {
     fn refine(&mut self, line: &Simulations, error: f64) {
         let cells = line.cells(self.finest_parts);
         let is_enough = |factor: &usize| least_after(error, *factor as f64) <= AIMED_SHARE * line.task.tol;
-        let mut factors = REFINEMENTS.into_iter().filter(|factor| *factor == 2 || factor * cells <= most_cells(line));
+        let mut factors =
+            REFINEMENTS.into_iter().filter(|factor| *factor == 2 || factor * cells <= most_cells(line));
         let factor = factors.clone().find(is_enough).or(factors.next_back()).unwrap_or(2);
         self.finest_parts *= factor;
         self.least_error = least_after(error, factor as f64);
@@ -228,11 +236,14 @@ impl<'a> Levels<'a> {
     fn has_seen_all(&self, line: &Simulations, finest: &LineSummaryReply) -> Result<bool, Status> {
         let Simulations { kernels, point, task, .. } = line;
         let is_flat = point.delay > 0.0 && finest.s_peak > FLAT_TOP && kernels.precision() == Precision::F32;
-        if is_flat || self.probes.as_deref().is_some_and(|probes| !kernels.resolves_law(point, *probes, task.tol)) {
+        if is_flat
+            || self.probes.as_deref().is_some_and(|probes| !kernels.resolves_law(point, *probes, task.tol))
+        {
             return Err(Status::ToleranceNotMet);
         }
         // Growth that the cells do not see would have built up a stress.
-        let unseen_stress = finest.unseen_growth.abs() * point.t.min(1.0) * self.material.stiffest / point.stretchability;
+        let unseen_stress =
+            finest.unseen_growth.abs() * point.t.min(1.0) * self.material.stiffest / point.stretchability;
         Ok(finest.unseen_extreme <= UNSEEN_EXTREME_SHARE * task.tol && unseen_stress <= task.tol)
     }
 }

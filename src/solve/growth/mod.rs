@@ -30,7 +30,12 @@ struct Row<'a> {
     levels: Levels<'a>,
 }
 
-pub(super) fn solve<'a>(kernels: Kernels<'a>, task: &'a Task, points: &Points, outcomes: &mut Outcomes) -> Result<()> {
+pub(super) fn solve<'a>(
+    kernels: Kernels<'a>,
+    task: &'a Task,
+    points: &Points,
+    outcomes: &mut Outcomes,
+) -> Result<()> {
     let for_profile = if task.profile_samples > 0 { USUAL_CELLS * LineKnot::QUADS } else { 0 };
     let care = if kernels.is_retry { 16 } else { 1 };
     let quads_each = mesh_quads(task) + care * for_profile;
@@ -59,7 +64,12 @@ fn mesh_quads(task: &Task) -> usize {
 }
 
 /// Leaves no row in the table.
-fn solve_table<'a>(calls: &mut Calls<'a>, task: &Task, rows: &mut Vec<Row<'a>>, outcomes: &mut Outcomes) -> Result<()> {
+fn solve_table<'a>(
+    calls: &mut Calls<'a>,
+    task: &Task,
+    rows: &mut Vec<Row<'a>>,
+    outcomes: &mut Outcomes,
+) -> Result<()> {
     let kernels = calls.kernels;
     let mut has_pilots = true;
     while has_pilots {

@@ -5,14 +5,14 @@ use super::ringing::Ringing;
 use super::scales::Scales;
 use super::schedule::StepEnds;
 use crate::backend::records::{
-    BaseMesh, LineFitArguments, LineFitReply, LineMaterialArguments, LineStepsArguments, LineSummaryArguments, Schedule,
-    ScheduledStep, UploadArguments,
+    BaseMesh, LineFitArguments, LineFitReply, LineMaterialArguments, LineStepsArguments,
+    LineSummaryArguments, Schedule, ScheduledStep, UploadArguments,
 };
 use crate::backend::{Call, Record, Slot, Stage, parameters};
 use crate::model::{Point, Precision, Status, Task};
 use crate::solve::error_model::line::{
-    AUDITED_PLACES, OWN_SHAPE_DISTRUST, PLACES_IN_FEATURE, RESOLVING_CELLS, ROUND_OFF_SHARE, SMOOTH_MATERIAL_CELLS,
-    UNRESOLVED_DISTRUST, round_off,
+    AUDITED_PLACES, OWN_SHAPE_DISTRUST, PLACES_IN_FEATURE, RESOLVING_CELLS, ROUND_OFF_SHARE,
+    SMOOTH_MATERIAL_CELLS, UNRESOLVED_DISTRUST, round_off,
 };
 use crate::solve::kernels::Kernels;
 use crate::solve::table::Calls;
@@ -130,10 +130,15 @@ impl<'a> Simulations<'a> {
 
     pub fn send_pilot(&self, calls: &mut Calls) {
         match self.pilot {
-            Pilot::First | Pilot::Repeated => {
-                self.send(calls, PILOT_CELLS, self.pilot_steps(), &[&self.stage_of_steps(0), &self.fit_stage()])
+            Pilot::First | Pilot::Repeated => self.send(
+                calls,
+                PILOT_CELLS,
+                self.pilot_steps(),
+                &[&self.stage_of_steps(0), &self.fit_stage()],
+            ),
+            Pilot::Second => {
+                self.send(calls, self.cells(1), self.steps(1), &[&self.stage_of_steps(1), &self.fit_stage()])
             }
-            Pilot::Second => self.send(calls, self.cells(1), self.steps(1), &[&self.stage_of_steps(1), &self.fit_stage()]),
             Pilot::None => {}
         }
     }
@@ -151,7 +156,10 @@ impl<'a> Simulations<'a> {
             self.coarsest = Resolution::of(&self.point, &self.scales, self.feedback, self.task.tol);
         }
         let has_same_cells = assumed.cells == self.coarsest.cells;
-        if pilot == Pilot::First && is_physical && !(has_same_cells && assumed.closing == self.coarsest.closing) {
+        if pilot == Pilot::First
+            && is_physical
+            && !(has_same_cells && assumed.closing == self.coarsest.closing)
+        {
             self.pilot = Pilot::Repeated;
             return;
         }

@@ -127,9 +127,9 @@ async fn refine(
             break;
         }
         let nodes = match start {
- Some(start) => Box::pin(start.nodes_on(&mesh)).await,
- None => Vec::new(),
- };
+            Some(start) => Box::pin(start.nodes_on(&mesh)).await,
+            None => Vec::new(),
+        };
         let Some(mut rod) = Rod::new(kernels, task, point, &mesh, &nodes).await else { break };
         rod.tolerance = step_tolerance(task.job, task.tol) * LESS_STEP_ERROR.powf(cuts);
         rod.longest_piece = longest_piece / MORE_SEGMENTS.powi(level as i32);

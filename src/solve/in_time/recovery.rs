@@ -10,8 +10,8 @@ use crate::model::results::RecoveryResults;
 use crate::model::{Outcome, Point, Status, Task};
 use crate::solve::error_model::in_time::{DISTURBANCE_FOLLOWED, ROUND_OFF_ANGLE};
 use crate::solve::kernels::Kernels;
-use crate::solve::steady::newton::{Corrector, FINISHED};
 use crate::solve::steady::crypt::Crypt;
+use crate::solve::steady::newton::{Corrector, FINISHED};
 use crate::solve::steady::profile::nodes_at;
 use crate::solve::steady::{density, family};
 
@@ -63,9 +63,11 @@ fn injury_strength(point: &Point) -> f64 {
 pub async fn run(rod: &mut Rod<'_, '_>, task: &Task, start: &Start<'_>, marks: &[f64]) -> Result<Run, Stop> {
     let (point, noise) = (rod.point, ROUND_OFF_ANGLE * rod.kernels.epsilon() / rod.tolerance);
     // One more iteration follows, which squares this.
-    let depth = rod.settle(start.crypt.solution.depth, (0.1 * task.tol).max(1e3 * rod.kernels.epsilon())).await;
     let depth =
-        depth.ok().filter(|depth| (depth - start.crypt.solution.depth).abs() <= LARGEST_MOVE * start.crypt.solution.depth.abs().max(1.0));
+        rod.settle(start.crypt.solution.depth, (0.1 * task.tol).max(1e3 * rod.kernels.epsilon())).await;
+    let depth = depth.ok().filter(|depth| {
+        (depth - start.crypt.solution.depth).abs() <= LARGEST_MOVE * start.crypt.solution.depth.abs().max(1.0)
+    });
     let steady_depth = depth.ok_or(Stop::Failed(Status::NoConvergence))?;
     if point.perturb != 0.0 {
         let least_angle = (point.perturb / point.half_width).abs().max(noise);

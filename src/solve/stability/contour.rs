@@ -47,7 +47,8 @@ pub fn sigma_of(mu: Complex64, rho: f64) -> Complex64 {
 
 /// The polynomial in μ with these roots, and the mirror images of complex ones.
 pub fn root_factors(mu: Complex64, roots: &[Complex64]) -> Complex64 {
-    let factor = |root: &Complex64| (mu - root) * if root.im == 0.0 { Complex64::ONE } else { mu - root.conj() };
+    let factor =
+        |root: &Complex64| (mu - root) * if root.im == 0.0 { Complex64::ONE } else { mu - root.conj() };
     roots.iter().map(factor).product()
 }
 
@@ -104,7 +105,8 @@ impl<'a> Contour<'a> {
     pub async fn along(determinant: &'a Determinant<'a>, c: f64, scale: f64, places: &[f64]) -> Self {
         let radius = c + determinant.rho;
         let crowding = (0.5 * PI * radius / scale).asinh();
-        let mut contour = Self { determinant, diameter: determinant.rho / radius, crowding, nodes: Vec::new() };
+        let mut contour =
+            Self { determinant, diameter: determinant.rho / radius, crowding, nodes: Vec::new() };
         let even = || evenly_spaced(1.0, FIRST_INTERVALS + 1).collect();
         contour.sample(if places.is_empty() { even() } else { places.to_vec() }).await;
         contour
@@ -208,8 +210,9 @@ impl<'a> Contour<'a> {
             squared_miss(before).max(squared_miss(after)).sqrt()
         };
         let surprises: Vec<f64> = (0..=last).map(surprise).collect();
-        let is_rough =
-            |&interval: &usize| steps[interval].im.abs() > LARGEST_PHASE_STEP || surprises[interval] > LARGEST_SURPRISE;
+        let is_rough = |&interval: &usize| {
+            steps[interval].im.abs() > LARGEST_PHASE_STEP || surprises[interval] > LARGEST_SURPRISE
+        };
         let turned: Complex64 = steps.iter().sum();
         turned.is_finite().then(|| Reading {
             missing: (-turned.im / PI).round() as i64,

@@ -24,7 +24,11 @@ pub struct Determinant<'a> {
 
 impl<'a> Determinant<'a> {
     /// Its memory, and the stage that fills that. The state must have no correction left to apply.
-    pub fn allocate(kernels: Kernels<'a>, state: &State, rho: f64) -> Result<(Self, CoefficientsArguments), Rejection> {
+    pub fn allocate(
+        kernels: Kernels<'a>,
+        state: &State,
+        rho: f64,
+    ) -> Result<(Self, CoefficientsArguments), Rejection> {
         let quads = Constants::QUADS + state.segments * kernels.quads_of::<Coefficients>();
         let linearisation = kernels.allocate(quads).ok_or(Rejection::HeapFull)?;
         let stage = CoefficientsArguments { state: state.address(), linearisation: linearisation.address() };
@@ -32,7 +36,8 @@ impl<'a> Determinant<'a> {
     }
 
     pub async fn of(crypt: &Crypt<'a>) -> Result<Self, Rejection> {
-        let (determinant, stage) = Self::allocate(crypt.kernels, &crypt.state, crypt.point.slowest_relaxation())?;
+        let (determinant, stage) =
+            Self::allocate(crypt.kernels, &crypt.state, crypt.point.slowest_relaxation())?;
         crypt.kernels.call(crypt.state.segments, &crypt.point, &[&stage]).await;
         Ok(determinant)
     }

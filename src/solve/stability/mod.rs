@@ -22,7 +22,11 @@ use roots::{Hints, Secant};
 use spectrum::{Candidates, Demand, Spectrum, Verdict};
 
 /// At least `count` eigenvalues of a solved state.
-pub(super) async fn spectrum_of(crypt: Crypt<'_>, accuracy: Accuracy, count: usize) -> Result<Spectrum, Status> {
+pub(super) async fn spectrum_of(
+    crypt: Crypt<'_>,
+    accuracy: Accuracy,
+    count: usize,
+) -> Result<Spectrum, Status> {
     let mut refinement = Refinement::of(crypt, accuracy, Some(density::for_eigenvalues())).await?;
     Ok(spectrum(&mut refinement, count).await?.0)
 }
@@ -46,7 +50,8 @@ async fn spectrum(refinement: &mut Refinement<'_>, count: usize) -> Result<(Spec
                 }
             }
             _ => {
-                let coarser = refinement.coarser.as_ref().expect("roots are counted on the second finest mesh");
+                let coarser =
+                    refinement.coarser.as_ref().expect("roots are counted on the second finest mesh");
                 let coarse = Determinant::of(coarser).await.map_err(Rejection::unmet)?;
                 let hints = candidates.as_ref().map_or_else(Hints::default, Candidates::hints);
                 candidates = match demand.search(&coarse, &fine, &hints).await {
@@ -68,7 +73,10 @@ async fn spectrum(refinement: &mut Refinement<'_>, count: usize) -> Result<(Spec
 }
 
 /// Adds the stability columns to a state's outcome. Returns what its neighbours can start from.
-pub(super) async fn append(refinement: &mut Refinement<'_>, outcome: &mut Outcome) -> Result<Option<Precedent>, Status> {
+pub(super) async fn append(
+    refinement: &mut Refinement<'_>,
+    outcome: &mut Outcome,
+) -> Result<Option<Precedent>, Status> {
     let Crypt { kernels, point, state, .. } = &refinement.finest.crypt;
     let rho = point.slowest_relaxation();
     let elastic = kernels.call(state.segments, point, &[&ElasticArguments { state: state.address() }]).await;
@@ -99,8 +107,7 @@ pub(super) async fn determinants(
             refinement.refine().await?;
         }
         loop {
-            let determinant =
-                Determinant::of(&refinement.finest.crypt).await.map_err(Rejection::unmet)?;
+            let determinant = Determinant::of(&refinement.finest.crypt).await.map_err(Rejection::unmet)?;
             let calls: Vec<_> = open.iter().map(|(index, _)| determinant.at(sigmas[*index], false)).collect();
             for ((index, last), call) in open.iter_mut().zip(calls) {
                 let value = logarithm(call.await, Complex64::ONE);

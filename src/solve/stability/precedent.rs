@@ -14,7 +14,9 @@ use super::contour::{Reading, Sample, root_factors, sigma_of};
 use super::determinant::{logarithm, principal};
 use super::roots::scale_of;
 use crate::backend::records::Wide;
-use crate::solve::error_model::spectrum::{LARGEST_BEND, LARGEST_STEP, LEAST_NEARNESS, NEARNESS_BETWEEN_SAMPLES};
+use crate::solve::error_model::spectrum::{
+    LARGEST_BEND, LARGEST_STEP, LEAST_NEARNESS, NEARNESS_BETWEEN_SAMPLES,
+};
 
 pub type Roots = SmallVec<[Complex64; 4]>;
 
@@ -71,9 +73,11 @@ impl Precedent {
     /// Whether a determinant with these values at [`Precedent::sigmas`] has no other roots inside the contour than ours.
     pub fn has_all_roots(&self, rho: f64, mut next_value: impl FnMut() -> Wide) -> bool {
         let in_mu: Roots = self.roots.iter().map(|root| rho / (root + rho)).collect();
-        let quotient = |theirs: &Sample| logarithm(next_value(), root_factors(theirs.mu, &in_mu)) - theirs.logarithm;
+        let quotient =
+            |theirs: &Sample| logarithm(next_value(), root_factors(theirs.mu, &in_mu)) - theirs.logarithm;
         let quotients: SmallVec<[Complex64; 16]> = self.contour.samples.iter().map(quotient).collect();
-        let steps: SmallVec<[Complex64; 16]> = quotients.windows(2).map(|pair| principal(pair[1] - pair[0])).collect();
+        let steps: SmallVec<[Complex64; 16]> =
+            quotients.windows(2).map(|pair| principal(pair[1] - pair[0])).collect();
         let is_smooth = steps.iter().all(|step| step.norm_sqr() <= LARGEST_STEP.powi(2))
             && steps.windows(2).all(|pair| (pair[1] - pair[0]).norm_sqr() <= LARGEST_BEND.powi(2));
         // It is real at both ends, so its phase turns by a multiple of π.
@@ -95,7 +99,8 @@ impl Precedent {
 /// As few of a resolved contour's samples as would still show a root that came close to it.
 fn thinned(reading: &Reading) -> Vec<Sample> {
     // A root at the distance d bends the logarithm by 1/d², so this is about each interval's length over d.
-    let nearness: Vec<f64> = reading.surprises.iter().map(|surprise| surprise.sqrt().max(LEAST_NEARNESS)).collect();
+    let nearness: Vec<f64> =
+        reading.surprises.iter().map(|surprise| surprise.sqrt().max(LEAST_NEARNESS)).collect();
     let whole: f64 = nearness.iter().sum();
     let spacing = whole / (whole / NEARNESS_BETWEEN_SAMPLES).ceil().max(3.0);
     let mut kept = vec![reading.samples[0]];

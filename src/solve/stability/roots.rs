@@ -51,7 +51,12 @@ pub struct Hints {
 }
 
 /// Finds at least `count` eigenvalues. See "Stability" in docs/methods.md.
-pub async fn rightmost(determinant: &Determinant<'_>, count: usize, tol: f64, hints: &Hints) -> Result<Counted, Status> {
+pub async fn rightmost(
+    determinant: &Determinant<'_>,
+    count: usize,
+    tol: f64,
+    hints: &Hints,
+) -> Result<Counted, Status> {
     let rho = determinant.rho;
     let roots = hints.known.iter().map(|root| rho / (rho + root)).collect();
     let mut finder = RootFinder { determinant, precision: 0.1 * tol, roots };

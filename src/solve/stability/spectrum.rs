@@ -9,7 +9,9 @@ use super::roots::{self, Hints, Improved, LEFTMOST_SHARE, Secant, scale_of};
 use crate::backend::records::ElasticReply;
 use crate::model::results::{SPECTRAL_SLACK, StabilityResults};
 use crate::model::{Precision, Status};
-use crate::solve::error_model::spectrum::{DOUBLE_ROOT_DISTRUST, LARGEST_F32_ROOT, ROUGH_STATE_DISTRUST, SLIGHT_MOVE};
+use crate::solve::error_model::spectrum::{
+    DOUBLE_ROOT_DISTRUST, LARGEST_F32_ROOT, ROUGH_STATE_DISTRUST, SLIGHT_MOVE,
+};
 use crate::solve::executor::join_all;
 use crate::solve::kernels::Kernels;
 
@@ -43,7 +45,12 @@ impl Demand {
     pub fn new(kernels: Kernels, rho: f64, meshes: usize, count: usize, tol: f64) -> Self {
         let distrust = if meshes > 2 { ROUGH_STATE_DISTRUST } else { 1.0 };
         let is_f32 = kernels.precision() == Precision::F32;
-        Self { count, tol, distrust, largest_root: if is_f32 { LARGEST_F32_ROOT * rho } else { f64::INFINITY } }
+        Self {
+            count,
+            tol,
+            distrust,
+            largest_root: if is_f32 { LARGEST_F32_ROOT * rho } else { f64::INFINITY },
+        }
     }
 
     /// The tolerance of a root.
@@ -52,7 +59,12 @@ impl Demand {
     }
 
     /// Counts and finds the roots on the coarser mesh by a full search, and improves them on the finer.
-    pub async fn search(self, coarse: &Determinant<'_>, fine: &Determinant<'_>, hints: &Hints) -> Result<Candidates, Status> {
+    pub async fn search(
+        self,
+        coarse: &Determinant<'_>,
+        fine: &Determinant<'_>,
+        hints: &Hints,
+    ) -> Result<Candidates, Status> {
         let counted = roots::rightmost(coarse, self.count, self.root_tol(), hints).await?;
         let steps = counted.rightmost.iter().map(|root| Secant::new(*root, self.root_tol()).on(fine));
         Ok(Candidates { found: join_all(steps).await.into(), precedent: counted.precedent })
@@ -73,7 +85,8 @@ impl Demand {
         let matters = |found: &&Improved| found.root.re + DOUBLE_ROOT_DISTRUST * found.change >= edge;
         let error = found.iter().filter(matters).map(|found| self.error_of(found, rho)).fold(0.0, f64::max);
         log::debug!("{} eigenvalues confirmed, error {error:.1e}", found.len());
-        Ok((error <= self.tol).then(|| Spectrum { roots: found.iter().map(|found| found.root).collect(), error }))
+        Ok((error <= self.tol)
+            .then(|| Spectrum { roots: found.iter().map(|found| found.root).collect(), error }))
     }
 
     fn error_of(self, Improved { root, change }: &Improved, rho: f64) -> f64 {
@@ -127,7 +140,11 @@ impl Verdict {
         match spectrum {
             Ok(spectrum) if spectrum.roots[0].re >= -LEFTMOST_SHARE * rho => {
                 let unstable = spectrum.real_parts().filter(|part| *part > 0.0).count();
-                Ok(Self { status: Status::Ok, results: results(spectrum.roots[0], unstable), error: spectrum.error })
+                Ok(Self {
+                    status: Status::Ok,
+                    results: results(spectrum.roots[0], unstable),
+                    error: spectrum.error,
+                })
             }
             Ok(_) | Err(Status::StableWithoutRoots) => {
                 let results = results(Complex64::new(f64::NAN, f64::NAN), 0);

@@ -67,7 +67,9 @@ impl<'a> RootRow<'a> {
         let mut open = SmallVec::new();
         if let Some(precedent) = &precedent {
             let edge = precedent.edge(rho);
-            open.extend((0..precedent.roots.len() as u8).filter(|index| precedent.roots[*index as usize].re > edge));
+            open.extend(
+                (0..precedent.roots.len() as u8).filter(|index| precedent.roots[*index as usize].re > edge),
+            );
         }
         Self {
             demand: Demand::new(calls.kernels, point.rho, meshes, 1, tol),
@@ -84,7 +86,12 @@ impl<'a> RootRow<'a> {
     }
 
     /// Sends the calls that make its determinants on these two meshes.
-    pub fn linearise(&mut self, calls: &mut Calls<'a>, point: &Point, [coarse, fine]: [&State; 2]) -> Result<(), Rejection> {
+    pub fn linearise(
+        &mut self,
+        calls: &mut Calls<'a>,
+        point: &Point,
+        [coarse, fine]: [&State; 2],
+    ) -> Result<(), Rejection> {
         if self.coarse.is_none() {
             let (determinant, stage) = Determinant::allocate(calls.kernels, coarse, self.rho)?;
             self.coarse = Some(determinant);
@@ -110,19 +117,22 @@ impl<'a> RootRow<'a> {
     pub fn ending(&mut self) -> Ending {
         self.coarse = self.fine.take();
         let spectrum: Result<Spectrum, Status> = match (self.next, &mut self.candidates) {
-            (Next::Judge, Some(candidates)) => match self.demand.judge(&mut candidates.found, self.rho).transpose() {
-                Some(spectrum) => spectrum,
-                None => {
-                    self.next = if candidates.count_holds() { Next::Confirm } else { Next::Search };
-                    self.has_followed = false;
-                    return Ending::NeedsFinerMesh;
+            (Next::Judge, Some(candidates)) => {
+                match self.demand.judge(&mut candidates.found, self.rho).transpose() {
+                    Some(spectrum) => spectrum,
+                    None => {
+                        self.next = if candidates.count_holds() { Next::Confirm } else { Next::Search };
+                        self.has_followed = false;
+                        return Ending::NeedsFinerMesh;
+                    }
                 }
-            },
+            }
             (Next::Stop(status), _) => Err(status),
             _ => return Ending::Failed,
         };
         self.coarse = None;
-        Verdict::of(spectrum, self.elastic.unwrap_or_default(), self.rho).map_or(Ending::Failed, Ending::Finished)
+        Verdict::of(spectrum, self.elastic.unwrap_or_default(), self.rho)
+            .map_or(Ending::Failed, Ending::Finished)
     }
 
     /// What its neighbours can start from.
@@ -143,14 +153,20 @@ impl<'a> RootRow<'a> {
     }
 
     fn send_secants(&self, calls: &mut Calls) {
-        let (Some(coarse), Some(fine), Some(candidates)) = (&self.coarse, &self.fine, &self.candidates) else { return };
+        let (Some(coarse), Some(fine), Some(candidates)) = (&self.coarse, &self.fine, &self.candidates)
+        else {
+            return;
+        };
         let mut send = |secant: Secant, determinant: &Determinant| {
             for sigma in secant.sigmas() {
                 determinant.call_at(sigma, true, |call| calls.add(call));
             }
         };
         if self.next == Next::Confirm {
-            candidates.found.iter().for_each(|found| send(Secant::new(found.root, self.demand.root_tol()), fine));
+            candidates
+                .found
+                .iter()
+                .for_each(|found| send(Secant::new(found.root, self.demand.root_tol()), fine));
         } else if self.next == Next::Follow {
             for (secant, is_decisive) in self.open_steps() {
                 send(secant, coarse);
@@ -217,7 +233,9 @@ impl<'a> RootRow<'a> {
     }
 
     async fn search(&self) -> Result<Candidates, Status> {
-        let (Some(coarse), Some(fine)) = (&self.coarse, &self.fine) else { return Err(Status::RootsUnresolved) };
+        let (Some(coarse), Some(fine)) = (&self.coarse, &self.fine) else {
+            return Err(Status::RootsUnresolved);
+        };
         self.demand.search(coarse, fine, &self.hints()).await
     }
 }
@@ -225,7 +243,11 @@ impl<'a> RootRow<'a> {
 /// Takes rows that have just been linearised to their [`RootRow::ending`].
 pub fn find_roots(calls: &mut Calls, rows: &mut [&mut RootRow]) -> Result<()> {
     for _ in 0..MOST_IMPROVEMENTS {
-        if !calls.run_stage(rows, |row, calls| row.send_secants(calls), |row, replies| row.judge_secants(replies))? {
+        if !calls.run_stage(
+            rows,
+            |row, calls| row.send_secants(calls),
+            |row, replies| row.judge_secants(replies),
+        )? {
             break;
         }
     }

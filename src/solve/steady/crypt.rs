@@ -4,9 +4,7 @@ use std::marker::PhantomData;
 use std::rc::Rc;
 
 use super::Rejection;
-use crate::backend::records::{
-    Cell, Change, End, Landmarks, Node, RemeshArguments, UpdateArguments, Words,
-};
+use crate::backend::records::{Cell, Change, End, Landmarks, Node, RemeshArguments, UpdateArguments, Words};
 use crate::backend::{Call, Record, Slot, Stage};
 use crate::model::Point;
 use crate::solve::gap::largest_gap;
@@ -137,7 +135,12 @@ impl<'a> Crypt<'a> {
         if self.update.is_some() || kernels.target == self.kernels.target {
             let Guess { crypt, filling, .. } = self.as_guess()?;
             self.kernels
-                .send(&Call { size: self.state.segments, steps: 0, parameters: &[], stages: &[filling.stage()] })
+                .send(&Call {
+                    size: self.state.segments,
+                    steps: 0,
+                    parameters: &[],
+                    stages: &[filling.stage()],
+                })
                 .await;
             if kernels.target == self.kernels.target {
                 return Ok(Self { kernels, ..crypt });
@@ -146,7 +149,10 @@ impl<'a> Crypt<'a> {
         }
         let size = (self.state.segments + 1) * kernels.quads_of::<Cell>();
         let words = self.kernels.download(applied.as_ref().unwrap_or(self).address(), size).await;
-        let copy = Self { solution: self.solution, ..Self::unfilled(kernels, Rc::clone(&self.point), self.state.segments)? };
+        let copy = Self {
+            solution: self.solution,
+            ..Self::unfilled(kernels, Rc::clone(&self.point), self.state.segments)?
+        };
         kernels.upload(copy.address(), &words).await;
         Ok(copy)
     }
@@ -158,7 +164,8 @@ impl<'a> Crypt<'a> {
     /// The arc lengths of its nodes.
     pub async fn arc_lengths(&self) -> Vec<f64> {
         let quads = self.kernels.quads_of::<Cell>();
-        let words: Vec<Words> = self.kernels.download(self.address(), (self.state.segments + 1) * quads).await;
+        let words: Vec<Words> =
+            self.kernels.download(self.address(), (self.state.segments + 1) * quads).await;
         let end_of = |cell: &[Words]| *bytemuck::from_bytes::<End>(bytemuck::cast_slice(&cell[..End::QUADS]));
         words.chunks(quads).map(|cell| end_of(cell).s).collect()
     }
@@ -166,7 +173,8 @@ impl<'a> Crypt<'a> {
     /// Makes room for a tangent.
     pub fn tangent_address(&mut self) -> Result<f64, Rejection> {
         if self.tangent.is_none() {
-            self.tangent = self.kernels.allocate((self.state.segments + 1) * self.kernels.quads_of::<Change>());
+            self.tangent =
+                self.kernels.allocate((self.state.segments + 1) * self.kernels.quads_of::<Change>());
         }
         self.tangent.as_ref().map(Slot::address).ok_or(Rejection::HeapFull)
     }
@@ -219,7 +227,10 @@ impl<'a> Crypt<'a> {
 
     pub fn likeness(&self) -> Likeness {
         let Landmarks { m_base, nx_base, m_top, sloughing } = self.solution.landmarks;
-        Likeness { orientation: self.solution.orientation, values: [self.solution.depth, m_base, nx_base, m_top, sloughing] }
+        Likeness {
+            orientation: self.solution.orientation,
+            values: [self.solution.depth, m_base, nx_base, m_top, sloughing],
+        }
     }
 }
 

@@ -43,7 +43,11 @@ impl Accuracy {
 
     pub fn of(task: &Task) -> Self {
         let sampling = task.sampling();
-        Self { has_profile: !sampling.is_empty(), looks_inside: sampling.looks_inside(), ..Self::new(task.tol) }
+        Self {
+            has_profile: !sampling.is_empty(),
+            looks_inside: sampling.looks_inside(),
+            ..Self::new(task.tol)
+        }
     }
 }
 
@@ -93,7 +97,13 @@ impl Estimate {
         self.meshes == 1 && kernels.doubts_law()
     }
 
-    fn summary_stage(&mut self, kernels: Kernels, point: &Point, state: &State, tol: f64) -> SummaryArguments {
+    fn summary_stage(
+        &mut self,
+        kernels: Kernels,
+        point: &Point,
+        state: &State,
+        tol: f64,
+    ) -> SummaryArguments {
         let mut stage = SummaryArguments {
             state: state.address(),
             tolerance: tol,
@@ -135,7 +145,9 @@ impl Estimate {
         if summary.rate_sum.is_nan() || summary.rate_sum >= LARGEST_USABLE {
             return Err(Status::LawNotFinite);
         }
-        if plan.segments == 0.0 || self.probes_law(kernels) && !kernels.resolves_law(&point(), reply.read(), tol) {
+        if plan.segments == 0.0
+            || self.probes_law(kernels) && !kernels.resolves_law(&point(), reply.read(), tol)
+        {
             return Err(Status::ToleranceNotMet);
         }
         summary.missed += self.unseen.unwrap_or(0.0);
@@ -166,7 +178,8 @@ impl Estimate {
         let peak_error = if peak_gap > tol && ties { 0.0 } else { peak_gap };
         // Two troughs in different places can be equally deep by chance.
         let trough_gap = largest_gap(&[finer.g_min, finer.g_at_coarser_trough], &[coarser.g_min; 2]);
-        let smooth_gap = largest_gap(&smooth_results(solution, finer), &smooth_results(&self.solution, coarser));
+        let smooth_gap =
+            largest_gap(&smooth_results(solution, finer), &smooth_results(&self.solution, coarser));
         smooth_gap.max(peak_error).max(TROUGH_DISTRUST * trough_gap)
     }
 
@@ -174,7 +187,8 @@ impl Estimate {
     pub fn error(&self, kernels: Kernels, l: f64, profile_error: f64) -> f64 {
         let change = self.change.max(profile_error).max(steady::least_change(self.meshes));
         // A comparison of meshes may not show missed growth, Newton's remainder and round-off.
-        let missed_at_kinks = self.summary.missed_at_kinks * steady::leverage(l, self.solution.landmarks.sloughing);
+        let missed_at_kinks =
+            self.summary.missed_at_kinks * steady::leverage(l, self.solution.landmarks.sloughing);
         let left_over = (self.solution.remainder + ROUND_OFF * kernels.epsilon()) * self.gain();
         change + self.summary.missed + missed_at_kinks + left_over
     }
@@ -191,7 +205,8 @@ impl Estimate {
     /// Whether these kernels can use one more mesh.
     pub fn may_refine(&self, kernels: Kernels, tol: f64) -> bool {
         let for_tolerance = || USUAL_MESHES + (USUAL_TOLERANCE / tol).log10().max(0.0) as usize;
-        self.meshes < USUAL_MESHES || self.meshes < if kernels.is_retry { MOST_MESHES } else { for_tolerance() }
+        self.meshes < USUAL_MESHES
+            || self.meshes < if kernels.is_retry { MOST_MESHES } else { for_tolerance() }
     }
 
     /// Whether the last two meshes see enough of the growth law for eigenvalues. For a built-in law any do.

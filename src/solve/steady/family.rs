@@ -6,10 +6,10 @@ use num_complex::Complex64;
 use smallvec::SmallVec;
 
 use super::crypt::{Crypt, Likeness};
+use super::estimate::Accuracy;
 use super::neighbours::Anchor;
 use super::predictor_corrector::PredictorCorrector;
 use super::primary::{Crossings, Search, along_length};
-use super::estimate::Accuracy;
 use super::refinement::Refinement;
 use super::{Rejection, density};
 use crate::model::outcomes::is_open;
@@ -26,7 +26,8 @@ pub fn families(task: &Task, points: &Points, indices: &[usize]) -> Vec<Vec<usiz
     let mut known = HashMap::new();
     for &index in indices {
         // A point whose material ends before the usual corner has a path of its own.
-        let corner = if task.growth.has_material() { task.growth.path_corner(&points.at(index)).l } else { 0.0 };
+        let corner =
+            if task.growth.has_material() { task.growth.path_corner(&points.at(index)).l } else { 0.0 };
         let values = shared.iter().map(|(_, values)| values[index]).chain([corner]);
         let key: SmallVec<[u64; 4]> = values.map(f64::to_bits).collect();
         let family = *known.entry(key).or_insert(families.len());

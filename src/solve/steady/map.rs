@@ -39,7 +39,9 @@ struct Map<'a, 'batch> {
 
 /// Whether so many of these points could start from neighbours that they should be solved together.
 pub fn is_dense(task: &Task, points: &Points) -> bool {
-    task.job == Job::Homeostasis && !task.all_states && 4 * GridOrder::of(points).seeds.len() <= 3 * points.len()
+    task.job == Job::Homeostasis
+        && !task.all_states
+        && 4 * GridOrder::of(points).seeds.len() <= 3 * points.len()
 }
 
 /// Fills in the states of each point, unless its job is given up.
@@ -50,10 +52,11 @@ pub fn solve(
     uses_neighbours: bool,
     outcomes: &mut Outcomes,
 ) -> Result<()> {
-    let GridOrder { seeds, rounds } = match uses_neighbours && task.job == Job::Homeostasis && !task.all_states {
-        true => GridOrder::of(points),
-        false => GridOrder { seeds: (0..points.len()).collect(), rounds: Vec::new() },
-    };
+    let GridOrder { seeds, rounds } =
+        match uses_neighbours && task.job == Job::Homeostasis && !task.all_states {
+            true => GridOrder::of(points),
+            false => GridOrder { seeds: (0..points.len()).collect(), rounds: Vec::new() },
+        };
     let keeps_anchors = !rounds.is_empty();
     let anchors = (0..if keeps_anchors { points.len() } else { 0 }).map(|_| None).collect();
     let mut map = Map { kernels, task, points, outcomes, anchors, keeps_anchors };
@@ -83,11 +86,21 @@ fn quads_per_segment(task: &Task) -> usize {
 impl<'a> Map<'a, '_> {
     fn solve_round(&mut self, round: &Round, calls: &mut Calls<'a>, rows: &mut Vec<Row<'a>>) -> Result<()> {
         let quads = quads_per_segment(self.task);
-        let (crowded, mut rejected): (Vec<_>, Vec<_>) = (self.solve_tables(round.stencils(), quads, calls, rows)?)
-            .into_iter()
-            .partition(|(_, why)| *why == Rejection::HeapFull);
-        rejected.extend(self.solve_tables(crowded.iter().map(|(stencil, _)| *stencil), MORE_ROOM * quads, calls, rows)?);
-        log::debug!("{} points found the heap full, and {} could not start from neighbours", crowded.len(), rejected.len());
+        let (crowded, mut rejected): (Vec<_>, Vec<_>) =
+            (self.solve_tables(round.stencils(), quads, calls, rows)?)
+                .into_iter()
+                .partition(|(_, why)| *why == Rejection::HeapFull);
+        rejected.extend(self.solve_tables(
+            crowded.iter().map(|(stencil, _)| *stencil),
+            MORE_ROOM * quads,
+            calls,
+            rows,
+        )?);
+        log::debug!(
+            "{} points found the heap full, and {} could not start from neighbours",
+            crowded.len(),
+            rejected.len()
+        );
         let mut left: Vec<usize> = rejected.iter().map(|(stencil, _)| stencil.point).collect();
         left.sort_unstable();
         self.take_paths(&left)
@@ -104,7 +117,11 @@ impl<'a> Map<'a, '_> {
         let quads_of = |anchors: &[Option<Box<Anchor>>], stencil: &Stencil| {
             anchors[stencil.sources[0]].as_ref().map_or(0, |anchor| anchor.state.segments) * quads_per_segment
         };
-        let most_rows = if self.kernels.target.on_gpu { usize::MAX } else { VECTORS_IN_TABLE * self.kernels.queue().lanes };
+        let most_rows = if self.kernels.target.on_gpu {
+            usize::MAX
+        } else {
+            VECTORS_IN_TABLE * self.kernels.queue().lanes
+        };
         let mut quads_left: usize = stencils.clone().map(|stencil| quads_of(&self.anchors, &stencil)).sum();
         let mut stencils = stencils.peekable();
         let mut rejected = Vec::new();
@@ -117,7 +134,8 @@ impl<'a> Map<'a, '_> {
                 rows.push(Row::new(stencil));
             }
             quads_left -= quads;
-            let table = Table { kernels: self.kernels, task: self.task, points: self.points, anchors: &self.anchors };
+            let table =
+                Table { kernels: self.kernels, task: self.task, points: self.points, anchors: &self.anchors };
             table.solve(calls, rows, self.outcomes)?;
             for row in rows.drain(..) {
                 let stencil = row.stencil();

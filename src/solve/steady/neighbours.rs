@@ -29,7 +29,12 @@ pub type Anchors<'a> = [Option<Box<Anchor<'a>>>];
 
 impl<'a> Anchor<'a> {
     /// A surveyed crypt as an anchor in the heap of these kernels.
-    pub async fn on(kernels: Kernels<'a>, crypt: Crypt<'a>, path: PathRecord, precedent: Option<Precedent>) -> Option<Box<Self>> {
+    pub async fn on(
+        kernels: Kernels<'a>,
+        crypt: Crypt<'a>,
+        path: PathRecord,
+        precedent: Option<Precedent>,
+    ) -> Option<Box<Self>> {
         let Crypt { state, solution, .. } = crypt.moved_to(kernels).await.ok()?;
         Some(Box::new(Self { state, orientation: solution.orientation, path, precedent }))
     }
@@ -58,7 +63,9 @@ impl<'a, 'anchors> Sources<'a, 'anchors> {
     #[inline]
     pub fn of(stencil: &Stencil, all: &'anchors Anchors<'a>) -> Option<Self> {
         let nearest = all[stencil.sources[0]].as_deref()?;
-        let joined = |source: usize| all[stencil.sources[source]].as_deref().filter(|anchor| nearest.is_joined_to(anchor));
+        let joined = |source: usize| {
+            all[stencil.sources[source]].as_deref().filter(|anchor| nearest.is_joined_to(anchor))
+        };
         let fourth = if stencil.offsets[3].abs() > QUADRATIC_REACH { joined(3) } else { None };
         let anchors = [Some(nearest), Some(joined(1)?), joined(2), fourth];
         let weight = |source: usize| {
@@ -85,7 +92,8 @@ impl<'a, 'anchors> Sources<'a, 'anchors> {
     }
 
     pub fn precedent(&self) -> Option<Precedent> {
-        let weighted = self.anchors.into_iter().zip(self.weights).filter_map(|(anchor, weight)| Some((anchor?, weight)));
+        let weighted =
+            self.anchors.into_iter().zip(self.weights).filter_map(|(anchor, weight)| Some((anchor?, weight)));
         Precedent::between(weighted.map(|(anchor, weight)| Some((anchor.precedent.as_ref()?, weight))))
     }
 

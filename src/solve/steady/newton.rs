@@ -92,7 +92,13 @@ pub struct NewtonStep {
 impl NewtonControl {
     /// For corrections until the error that is left should be at most `tolerance`.
     pub fn new(tolerance: f64) -> Self {
-        Self { tolerance, may_damp: false, iteration: 0, largest_next: LARGEST_CORRECTION, first_correction: 0.0 }
+        Self {
+            tolerance,
+            may_damp: false,
+            iteration: 0,
+            largest_next: LARGEST_CORRECTION,
+            first_correction: 0.0,
+        }
     }
 
     /// `move_length` is what a unit of the reply's slide counts in the length of a branch.
@@ -162,7 +168,9 @@ fn iterate<'a>(
                     crypt,
                     first_correction: control.first_correction,
                     largest_indicator: found.largest_indicator,
-                    tangent: corrector.place().map(|(_, t)| Box::new(Tangent { t, dt, response: reader.read() })),
+                    tangent: corrector
+                        .place()
+                        .map(|(_, t)| Box::new(Tangent { t, dt, response: reader.read() })),
                 });
             }
             let update = crypt.take_update();

@@ -137,7 +137,11 @@ impl<'a> BranchArc<'a> {
 
     /// The sign of the Jacobian's determinant inside the arc.
     fn orientation(&self) -> f64 {
-        if self.starts_at_fold { self.to.crypt.solution.orientation } else { self.from.crypt.solution.orientation }
+        if self.starts_at_fold {
+            self.to.crypt.solution.orientation
+        } else {
+            self.from.crypt.solution.orientation
+        }
     }
 }
 

@@ -59,7 +59,9 @@ async fn follow_from<'a>(
     let stepper = PredictorCorrector::new(kernels, &line);
     let first = stepper.start(Crypt::of_nodes(kernels, start, guess).await?.into_guess(), 0.0, 1.0).await?;
     let (mut continuation, mut has_folded) = (Continuation::new(stepper, first, [0.0, 1.0]), false);
-    let measures = |crypt: &Crypt| [crypt.solution.depth, crypt.solution.landmarks.m_base, crypt.solution.landmarks.sloughing];
+    let measures = |crypt: &Crypt| {
+        [crypt.solution.depth, crypt.solution.landmarks.m_base, crypt.solution.landmarks.sloughing]
+    };
     let at_start = measures(&continuation.here.crypt);
     while !continuation.has_ended() {
         has_folded |= continuation.next_arc().await?.ends_at_fold;

@@ -1,7 +1,9 @@
 //! The profile of a solved crypt, which shaders/steady/steady_sample.wgsl samples.
 
 use super::crypt::{Crypt, State};
-use crate::backend::records::{End, Node, PositionsArguments, ProfileRow, SteadySampleArguments, SteadySampleReply};
+use crate::backend::records::{
+    End, Node, PositionsArguments, ProfileRow, SteadySampleArguments, SteadySampleReply,
+};
 use crate::backend::sample::LARGEST_USABLE;
 use crate::model::sampling::Sampling;
 use crate::model::{GrowthModel, Point};
@@ -28,7 +30,13 @@ impl<'task> Sampler<'task> {
     }
 
     /// Gives `call` a stage for each sample that lies on the rod.
-    pub fn send(self, point: &Point, state: &State, coarser: &State, mut call: impl FnMut(&SteadySampleArguments)) {
+    pub fn send(
+        self,
+        point: &Point,
+        state: &State,
+        coarser: &State,
+        mut call: impl FnMut(&SteadySampleArguments),
+    ) {
         let counts_shape = !self.sampling.is_of_flow();
         for s in (0..self.sampling.count).filter_map(|index| self.sampling.position(index, point.l).1) {
             call(&SteadySampleArguments {
@@ -106,7 +114,8 @@ pub async fn nodes_at(crypt: &Crypt<'_>, arc_lengths: &[f64]) -> Vec<Node> {
         }
         let [first, stages @ ..] = rows;
         let ProfileRow { x, y, theta, m, nx, ny, px, py, velocity, sensed, .. } = first;
-        let stretch = 1.0 + point.stretchability * stress(&first) / kernels.growth().material(point, s).stiffness;
+        let stretch =
+            1.0 + point.stretchability * stress(&first) / kernels.growth().material(point, s).stiffness;
         nodes.push(Node {
             end: End { theta, m, nx, ny, w: velocity / stretch, qx: x - px, qy: y - py, s },
             theta: stages.map(|row| row.theta),

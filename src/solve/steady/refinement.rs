@@ -21,7 +21,11 @@ pub struct Refinement<'a> {
 
 impl<'a> Refinement<'a> {
     /// Starts from a solved state, on its own mesh or else on one of this density.
-    pub async fn of(mut crypt: Crypt<'a>, accuracy: Accuracy, density: Option<Density>) -> Result<Self, Status> {
+    pub async fn of(
+        mut crypt: Crypt<'a>,
+        accuracy: Accuracy,
+        density: Option<Density>,
+    ) -> Result<Self, Status> {
         let mut estimate = Estimate::default();
         if let Some(density) = density {
             let surveyed = crypt.into_guess().surveyed(density).await;
@@ -72,7 +76,8 @@ impl<'a> Refinement<'a> {
             }
             let mut replies = replies.iter().map(|reply| reply.first());
             let mut rows = Vec::new();
-            let profile_error = sampler.receive(point.l, || replies.next().unwrap_or_default(), |_, row| rows.push(*row));
+            let profile_error =
+                sampler.receive(point.l, || replies.next().unwrap_or_default(), |_, row| rows.push(*row));
             outcome.error = error_with(profile_error)?;
             outcome.profile = Some(sampling.table(&rows));
         }
@@ -80,7 +85,11 @@ impl<'a> Refinement<'a> {
     }
 }
 
-async fn survey<'a>(estimate: &mut Estimate, crypt: Crypt<'a>, accuracy: Accuracy) -> Result<Surveyed<'a>, Status> {
+async fn survey<'a>(
+    estimate: &mut Estimate,
+    crypt: Crypt<'a>,
+    accuracy: Accuracy,
+) -> Result<Surveyed<'a>, Status> {
     let Guess { crypt, filling, .. } = crypt.into_guess();
     let Crypt { kernels, point, state, solution, .. } = &crypt;
     let reply = estimate.survey(*kernels, point, state, filling.stage(), accuracy, |stages| {

@@ -109,10 +109,14 @@ pub struct Table<'a, 'batch> {
 impl<'a> Table<'a, '_> {
     /// Takes each row to its end, and puts the results of those that finish in `outcomes`.
     pub fn solve(&self, calls: &mut Calls<'a>, rows: &mut [Row<'a>], outcomes: &mut Outcomes) -> Result<()> {
-        calls.run_stage(rows, |row, calls| self.send_guess(row, calls), |row, replies| {
-            row.plan = replies.next().read();
-            row.next = Next::Remesh;
-        })?;
+        calls.run_stage(
+            rows,
+            |row, calls| self.send_guess(row, calls),
+            |row, replies| {
+                row.plan = replies.next().read();
+                row.next = Next::Remesh;
+            },
+        )?;
         loop {
             while self.correct(calls, rows)? {
                 self.survey(calls, rows, outcomes)?;
@@ -164,7 +168,9 @@ impl<'a> Table<'a, '_> {
         let [coarser, state] = row.meshes().ok_or(Rejection::NoMesh)?;
         let shoot = ShootArguments { state: state.address(), tangent: 0.0, move_length: 0.0 };
         match row.next {
-            Next::Remesh => calls.call(state.segments, &point, &[&coarser.remesh_stage(state.address()), &shoot]),
+            Next::Remesh => {
+                calls.call(state.segments, &point, &[&coarser.remesh_stage(state.address()), &shoot])
+            }
             _ => calls.call(state.segments, &point, &[&state.correction_stage(point.l), &shoot]),
         }
         Ok(Next::Correct)
@@ -182,7 +188,8 @@ impl<'a> Table<'a, '_> {
         };
         calls.run_stage(rows, send, |row, replies| {
             let point = || self.points.at(row.stencil.point);
-            let Ok(plan) = row.estimate.add(self.kernels, point, row.solution, replies.next(), accuracy.tol) else {
+            let Ok(plan) = row.estimate.add(self.kernels, point, row.solution, replies.next(), accuracy.tol)
+            else {
                 return row.go_on(Err(Rejection::NotFinite));
             };
             row.plan = plan;
@@ -215,7 +222,9 @@ impl<'a> Table<'a, '_> {
         };
         calls.run_stage(rows, send, |row, replies| judge(row, &mut || replies.next().read()))?;
         // These rods end below every sample, and so made no call.
-        rows.iter_mut().filter(|row| row.next == Next::Sample).for_each(|row| judge(row, &mut Default::default));
+        rows.iter_mut()
+            .filter(|row| row.next == Next::Sample)
+            .for_each(|row| judge(row, &mut Default::default));
         Ok(())
     }
 
@@ -225,7 +234,12 @@ impl<'a> Table<'a, '_> {
         (error <= self.task.tol).then_some(error)
     }
 
-    fn judge_results(&self, row: &mut Row, profile_error: f64, outcomes: &mut Outcomes) -> Result<Next, Rejection> {
+    fn judge_results(
+        &self,
+        row: &mut Row,
+        profile_error: f64,
+        outcomes: &mut Outcomes,
+    ) -> Result<Next, Rejection> {
         row.error = self.error_of(row, profile_error);
         if row.error.is_none() {
             return self.finer_mesh(row);
@@ -255,7 +269,12 @@ impl<'a> Table<'a, '_> {
     }
 
     /// Returns whether any row was ready for that.
-    fn find_roots(&self, calls: &mut Calls<'a>, rows: &mut [Row<'a>], outcomes: &mut Outcomes) -> Result<bool> {
+    fn find_roots(
+        &self,
+        calls: &mut Calls<'a>,
+        rows: &mut [Row<'a>],
+        outcomes: &mut Outcomes,
+    ) -> Result<bool> {
         let mut rows: Vec<&mut Row> = rows.iter_mut().filter(|row| row.next == Next::FindRoots).collect();
         let send = |row: &mut &mut Row<'a>, calls: &mut Calls<'a>| {
             let next = self.send_linearisation(row, calls);
@@ -295,7 +314,9 @@ impl<'a> Table<'a, '_> {
 }
 
 fn judge_correction(row: &mut Row, replies: &mut Replies) -> Result<Next, Rejection> {
-    let Some(solution) = row.newton.judge(&replies.next().read(), 0.0)?.solution else { return Ok(Next::Correct) };
+    let Some(solution) = row.newton.judge(&replies.next().read(), 0.0)?.solution else {
+        return Ok(Next::Correct);
+    };
     if solution.orientation != row.solution.orientation {
         return Err(Rejection::CrossedFold);
     }

@@ -47,20 +47,32 @@ impl Gatherer {
 
     /// Takes rows that hold all the states of their points, from this position on. Passes each chunk that they complete
     /// to `write`, and returns how many points they are.
-    pub fn add(&self, position: u64, block: &Block, write: impl Fn(u64, &ChunkBytes) -> Result<()>) -> Result<u64> {
+    pub fn add(
+        &self,
+        position: u64,
+        block: &Block,
+        write: impl Fn(u64, &ChunkBytes) -> Result<()>,
+    ) -> Result<u64> {
         let states = block.table.values("state").filter(|_| self.has_states).unwrap_or_default();
         if states.iter().any(|state| *state as u64 >= MAX_STATES) {
-            return Err(Error::Failed(format!("a point has more than {MAX_STATES} states, which only a CSV can hold")));
+            return Err(Error::Failed(format!(
+                "a point has more than {MAX_STATES} states, which only a CSV can hold"
+            )));
         }
         let further_states = states.iter().filter(|state| **state > 0.0).count();
         let end = position + (block.rows() - further_states) as u64;
         if end > self.wanted.last().map_or(0, |(_, positions)| positions.end) {
-            return Err(Error::Failed("the rows outnumber the points; did the file change while it was read?".into()));
+            return Err(Error::Failed(
+                "the rows outnumber the points; did the file change while it was read?".into(),
+            ));
         }
         let first = self.wanted.partition_point(|(_, positions)| positions.end <= position);
         let mut row = 0;
-        for (chunk, positions) in self.wanted[first..].iter().take_while(|(_, positions)| positions.start < end) {
-            let points = position.max(positions.start) - positions.start..end.min(positions.end) - positions.start;
+        for (chunk, positions) in
+            self.wanted[first..].iter().take_while(|(_, positions)| positions.start < end)
+        {
+            let points =
+                position.max(positions.start) - positions.start..end.min(positions.end) - positions.start;
             let shared = Arc::clone(unpoisoned(&self.unfinished).entry(*chunk).or_default());
             let mut unfinished = unpoisoned(&shared);
             if further_states == 0 {
@@ -70,7 +82,13 @@ impl Gatherer {
             } else {
                 for (point, rows) in points.clone().zip(states[row..].chunk_by(|_, next| *next > 0.0)) {
                     for state in rows {
-                        self.encode(&mut unfinished.bytes, *state as usize, point as usize, block, row..row + 1);
+                        self.encode(
+                            &mut unfinished.bytes,
+                            *state as usize,
+                            point as usize,
+                            block,
+                            row..row + 1,
+                        );
                         row += 1;
                     }
                 }
@@ -87,7 +105,9 @@ impl Gatherer {
     /// Puts rows of one state in a chunk, from its point `first` on.
     fn encode(&self, bytes: &mut ChunkBytes, state: usize, first: usize, block: &Block, rows: Range<usize>) {
         while bytes.len() <= state {
-            let empty = |array: &Variable| array.encode(&[f64::NAN]).repeat(self.capacity * array.width(self.samples));
+            let empty = |array: &Variable| {
+                array.encode(&[f64::NAN]).repeat(self.capacity * array.width(self.samples))
+            };
             bytes.push(self.arrays.iter().map(empty).collect());
         }
         for (array, bytes) in self.arrays.iter().zip(&mut bytes[state]) {

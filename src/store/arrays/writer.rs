@@ -69,7 +69,15 @@ impl ArrayWriter {
         }
         let gatherer = Gatherer::new(&store, &chunks);
         let has_rows_to_take = !chunks.is_empty();
-        let target = Target { store, target: target.to_owned(), mode, force, is_read_only: false, netcdf, has_rows_to_take };
+        let target = Target {
+            store,
+            target: target.to_owned(),
+            mode,
+            force,
+            is_read_only: false,
+            netcdf,
+            has_rows_to_take,
+        };
         Ok(Self { target: RwLock::new(target), gatherer, chunks, written: AtomicUsize::new(0) })
     }
 
@@ -95,7 +103,8 @@ impl ArrayWriter {
         self.gatherer.add(position, block, |chunk, bytes: &ChunkBytes| {
             let write = |store: &ZarrStore| store.write_chunk(chunk, bytes);
             // It fails with no desk, which only one thread at a time may set up.
-            self.with_store(write).or_else(|_| self.target.write().unwrap_or_else(PoisonError::into_inner).at_desk(write))?;
+            self.with_store(write)
+                .or_else(|_| self.target.write().unwrap_or_else(PoisonError::into_inner).at_desk(write))?;
             self.written.fetch_add(1, Relaxed);
             Ok(())
         })
@@ -105,7 +114,10 @@ impl ArrayWriter {
     pub fn finish(self, adapter: Option<&str>) -> Result<u64> {
         let mut target = self.target.into_inner().unwrap_or_else(PoisonError::into_inner);
         if self.written.into_inner() < self.chunks.len() {
-            return Err(Error::Failed(format!("{} is unfinished: some rows never came", target.store.root.display())));
+            return Err(Error::Failed(format!(
+                "{} is unfinished: some rows never came",
+                target.store.root.display()
+            )));
         }
         adapter.into_iter().flat_map(|adapter| adapter.split("; ")).for_each(|adapter| {
             let earlier = std::mem::replace(&mut target.store.layout.record.adapter, adapter.to_owned());

@@ -74,7 +74,8 @@ impl ZarrStore {
 
     pub fn state_of(&self, chunk: u64) -> ChunkState {
         let is_whole = |array: &Variable, state| {
-            let size = self.chunks.capacity() * (array.width(self.layout.samples) * array.storage().size()) as u64;
+            let size =
+                self.chunks.capacity() * (array.width(self.layout.samples) * array.storage().size()) as u64;
             let may_be_absent = self.was_resaved && array.name != "status";
             fs::metadata(self.chunk_path(array, chunk, state))
                 .map_or(may_be_absent, |file| file.len() == size)

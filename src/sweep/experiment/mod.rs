@@ -9,12 +9,12 @@ pub use self::data::Data;
 use self::trial::Trial;
 use super::real_units::source_value;
 use super::{Settings, Study, batch};
+use crate::model::Points;
 use crate::model::expression::Role;
 use crate::model::labelling::{Cohort, Flow};
 use crate::model::sampling::{HISTORY, OPTIONAL_COLUMNS, Positions, SENSED_STRESS, TOP};
 use crate::model::units::{REAL_PROFILES, REAL_RESULTS, TOP_SPEED};
 use crate::model::{Dimensions, Job, Outcome, Point, Status, Table, Task};
-use crate::model::Points;
 use crate::solve::{Batch, Engine, Placement};
 use crate::store::names::near_miss;
 use crate::{Error, Interrupt, Result};
@@ -146,7 +146,9 @@ impl Experiment {
         let solve = |task: &Task, chosen: &[usize]| {
             let points: Vec<Point> = chosen.iter().map(|index| trials[*index].point).collect();
             let task = &*task.for_points(&points);
-            let solver = |points: &Points| engine.solve_batch(Batch { task, points, uses_neighbours: true, helpers: None }, placement);
+            let solver = |points: &Points| {
+                engine.solve_batch(Batch { task, points, uses_neighbours: true, helpers: None }, placement)
+            };
             let outcomes = batch::solve(&solver, task, &task.points(&points), &mut Vec::new())?.into_states();
             let primary = outcomes.into_iter().map(|mut states| states.remove(0));
             Ok::<_, Error>(Vec::from_iter(chosen.iter().copied().zip(primary)))

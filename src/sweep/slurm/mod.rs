@@ -113,7 +113,10 @@ impl SlurmJob {
         arguments.extend(freeze(study, &folder)?);
         arguments.extend(destination.is_forced().then(|| "--force".into()));
         let script = &submission.script;
-        replace_file(script, self.script(&arguments, &submission.shards, settings, &mut options)?.as_bytes())?;
+        replace_file(
+            script,
+            self.script(&arguments, &submission.shards, settings, &mut options)?.as_bytes(),
+        )?;
 
         let mut sbatch = Command::new("sbatch");
         // This variable too would replace our list of tasks.
@@ -195,7 +198,8 @@ impl SlurmJob {
         words.push("--threads \"${SLURM_CPUS_PER_TASK:-${SLURM_CPUS_ON_NODE:-1}}\"".into());
         words.extend((!self.self_check).then(|| "--no-self-check".into()));
         words.push(self.shard_flag());
-        let gpu = (settings.backend == Some(Backend::Gpu)).then(|| options.add_gpu()).flatten().unwrap_or_default();
+        let gpu =
+            (settings.backend == Some(Backend::Gpu)).then(|| options.add_gpu()).flatten().unwrap_or_default();
         let cpus = settings
             .threads
             .map(|threads| format!("#SBATCH --cpus-per-task={threads}\n"))

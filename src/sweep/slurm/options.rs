@@ -88,7 +88,8 @@ impl Options {
         for (place, word) in words.iter().enumerate() {
             let (name, value_at) = word.split_once('=').map_or((*word, place + 1), |(name, _)| (name, place));
             let names_gpu = words.get(value_at).is_some_and(|value| value.contains("gpu"));
-            if name.starts_with("--gpus") || name.starts_with("-G") || name == "--tres-per-task" && names_gpu {
+            if name.starts_with("--gpus") || name.starts_with("-G") || name == "--tres-per-task" && names_gpu
+            {
                 return None;
             } else if name == "--gres" && value_at < words.len() {
                 last_gres = Some((value_at, names_gpu));

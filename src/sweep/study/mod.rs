@@ -67,7 +67,8 @@ impl Study {
             shared = shared.with(parameter, coordinate.column.values[0]);
         }
         let mut points = Points::repeating(shared, count);
-        for (parameter, coordinate) in coordinates().filter(|(_, coordinate)| coordinate.dimension.is_some()) {
+        for (parameter, coordinate) in coordinates().filter(|(_, coordinate)| coordinate.dimension.is_some())
+        {
             let mut values = Vec::with_capacity(count);
             ranges.iter().for_each(|range| values.extend(self.grid.values(coordinate, range.clone())));
             points.set(parameter, values);

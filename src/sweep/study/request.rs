@@ -60,7 +60,8 @@ impl Settings {
 
         let defaults = self.defaults(job)?;
         let (mut columns, mut spelled) = (Vec::new(), Vec::new());
-        let parameters: Vec<Parameter> = task.parameter_columns(&task.points(&[])).iter().map(|named| named.0).collect();
+        let parameters: Vec<Parameter> =
+            task.parameter_columns(&task.points(&[])).iter().map(|named| named.0).collect();
         for (parameter, Column { name, kind, .. }) in parameters.iter().zip(task.table(&[], &[]).columns) {
             let listed = list.as_ref().and_then(|list| list.table.values(&name));
             let axis = self.axis(job, *parameter, &name, kind, listed.is_some(), warnings)?;
