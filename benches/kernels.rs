@@ -25,7 +25,7 @@ fn kernels(criterion: &mut Criterion) {
             }
         };
         eprintln!("{label} is {}", engine.description());
-        for kernel in ["line_steps", "shoot", "plan", "coefficients", "complex_determinant", "rod_step"] {
+        for kernel in ["line_steps", "shoot", "plan", "coefficients", "complex_determinant", "time_step"] {
             let run = || engine.exercise_kernel(kernel, MEMBERS).expect("the kernel runs");
             group.bench_function(format!("{kernel}/{label}"), |bencher| {
                 // A software adapter works on other threads, and a real one uses no CPU time.

@@ -106,6 +106,9 @@ pub mod spectrum {
     pub const LARGEST_BEND: f64 = 0.25;
     /// Derived: a root that has crossed turns the quotient by π, which no steps this short can hide.
     pub const LARGEST_STEP: f64 = 1.0;
+    /// Derived: at all of the neighbour's samples, the quotient may add this much to the surprises that the neighbour has
+    /// resolved. Their sum then stays well below the π that a zero between two samples gives.
+    pub const LARGEST_QUOTIENT_SURPRISE: f64 = 0.6 * LARGEST_SURPRISE;
     /// Fitted: no mesh moves a root by this share of max(1, |σ|). One that is further than that from the axis and from
     /// the leading root need not be confirmed.
     pub const CLEAR_MARGIN: f64 = 0.05;

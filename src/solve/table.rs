@@ -86,14 +86,13 @@ impl<'a> Calls<'a> {
         self.filling.len() - 1
     }
 
-    /// Lets every row `send` its calls, runs them, and lets each row that made any `judge` their replies. Returns
-    /// whether there were any.
+    /// Lets every row `send` its calls, runs them, and lets each row that made any `judge` their replies.
     pub fn run_stage<Row>(
         &mut self,
         rows: &mut [Row],
         mut send: impl FnMut(&mut Row, &mut Self),
         mut judge: impl FnMut(&mut Row, &mut Replies),
-    ) -> Result<bool> {
+    ) -> Result<()> {
         Interrupt::check_current()?;
         for (index, row) in rows.iter_mut().enumerate() {
             let before = self.members.len();
@@ -103,7 +102,7 @@ impl<'a> Calls<'a> {
             }
         }
         if self.groups.is_empty() {
-            return Ok(false);
+            return Ok(());
         }
         self.kernels.queue().run_groups(&mut Vec::from_iter(&mut self.groups))?;
         let mut first = 0;
@@ -115,6 +114,6 @@ impl<'a> Calls<'a> {
         self.spare_memory.extend(self.groups.drain(..).map(|group| group.quads));
         self.filling.clear();
         self.members.clear();
-        Ok(true)
+        Ok(())
     }
 }

@@ -12,7 +12,8 @@ use super::steady::{family, primary};
 use super::*;
 use crate::backend::cpu::Cpu;
 use crate::backend::records::{Density, Node};
-use crate::backend::{Device, Group, Kernel};
+use crate::backend::{Device, Group, Kernel, sample};
+use crate::model::results::SPECTRAL_SLACK;
 use crate::model::{GrowthModel, Job, Outcome, Point, Precision, Producer, Status, Task};
 
 fn in_f64<T>(job: impl AsyncFnOnce(Kernels) -> T) -> T {
@@ -35,7 +36,7 @@ fn shooting_is_of_seventh_order_or_better() {
             let density = Density { indicator: 1e3, least_split, reach: 1e3, slow_reach: 1e3 };
             let surveyed = crypt.as_guess().unwrap().surveyed(density).await;
             let finer = correct(surveyed.remeshed().unwrap(), Corrector::Plain, 1e-13).await.unwrap().crypt;
-            meshes.push((finer.segments as f64, finer.landmarks.nx_base));
+            meshes.push((finer.state.segments as f64, finer.solution.landmarks.nx_base));
         }
         meshes
     });
@@ -67,16 +68,28 @@ struct Count {
     trips: usize,
 }
 
+/// What a device does wrong.
+#[derive(Clone, Copy, Default)]
+struct Flaws {
+    heap_quads: Option<usize>,
+    /// In every so many trips, the loops of the first group are cut short, which a GPU reports by replies of zero.
+    cut_short_every: Option<usize>,
+}
+
 /// The CPU in the place of a GPU.
-struct Counting(Box<dyn Device>, Rc<Cell<Count>>);
+struct Counting {
+    cpu: Box<dyn Device>,
+    count: Rc<Cell<Count>>,
+    flaws: Flaws,
+}
 
 impl Device for Counting {
     fn lanes(&self) -> usize {
-        self.0.lanes()
+        self.cpu.lanes()
     }
 
     fn capacity(&self) -> usize {
-        self.0.capacity()
+        self.flaws.heap_quads.unwrap_or(self.cpu.capacity())
     }
 
     fn run(&mut self, groups: &mut [&mut Group], heap_quads: usize) -> crate::Result<()> {
@@ -89,28 +102,117 @@ impl Device for Counting {
             group.len() * group.launch.size * group.launch.kernels().map(passes).sum::<usize>()
         };
         let work: usize = groups.iter().map(work).sum();
-        self.1.update(|count| Count { work: count.work + work, trips: count.trips + 1 });
-        self.0.run(groups, heap_quads)
+        self.count.update(|count| Count { work: count.work + work, trips: count.trips + 1 });
+        self.cpu.run(groups, heap_quads)?;
+        if self.flaws.cut_short_every.is_some_and(|every| self.count.get().trips.is_multiple_of(every)) {
+            groups[0].quads.view_mut::<u8>().fill(0);
+        }
+        Ok(())
     }
 }
 
-/// One attempt in f32.
-fn counted(task: &Task, points: &[Point]) -> (Vec<Outcome>, Count) {
-    let (count, growth) = (Rc::new(Cell::new(Count::default())), task.growth.clone());
+/// One attempt in f32. A point that was given up has no state, or a failed one.
+fn attempted(task: &Task, points: &[Point], flaws: Flaws) -> (Vec<Vec<Outcome>>, Count) {
+    let count = Rc::new(Cell::new(Count::default()));
+    let growth = task.growth.clone();
     let shared = Rc::clone(&count);
-    let open = move |target: Target| {
-        Box::new(Counting(Cpu::best().device(&growth, target.precision), Rc::clone(&shared)))
-            as Box<dyn Device>
+    let open = move |target: Target| -> Box<dyn Device> {
+        let cpu = Cpu::best().device(&growth, target.precision);
+        if target.on_gpu { Box::new(Counting { cpu, count: Rc::clone(&shared), flaws }) } else { cpu }
     };
     let executor = Executor::new(&task.growth, Box::new(open));
-    let kernels = Kernels {
-        executor: &executor,
-        target: Target { on_gpu: true, precision: Precision::F32 },
-        is_retry: false,
-    };
-    let outcomes = attempts::attempt(kernels, task, points).unwrap().concat();
+    let target = Target { on_gpu: true, precision: Precision::F32 };
+    let kernels = Kernels { executor: &executor, target, is_retry: false };
+    let batch = attempts::Batch { task, points: &task.points(points), uses_neighbours: true, helpers: None };
+    (attempts::attempt(kernels, batch).unwrap().into_states(), count.get())
+}
+
+fn counted(task: &Task, points: &[Point]) -> (Vec<Outcome>, Count) {
+    let (states, count) = attempted(task, points, Flaws::default());
+    let outcomes = states.concat();
     assert!(outcomes.len() == points.len() && outcomes.iter().all(|outcome| outcome.status == Status::Ok));
-    (outcomes, count.get())
+    (outcomes, count)
+}
+
+fn plane(job: Job, side: usize) -> Vec<Point> {
+    let point = |index: usize| Point {
+        l: 4.0,
+        k: 500.0 * 1.02f64.powi((index / side) as i32),
+        phi: 1.0 + 0.01 * (index % side) as f64,
+        ..Point::defaults(job)
+    };
+    (0..side * side).map(point).collect()
+}
+
+/// A line, a state, and a state with its stability.
+fn map_tasks() -> [Task; 3] {
+    let steady = Task::new(Job::Homeostasis);
+    [Task::new(Job::Growth), steady.clone(), Task { stability: true, ..steady }]
+}
+
+/// Returns how many points are ok, each of which must have the values that it has on a sound device.
+fn count_right(task: &Task, found: &[Vec<Outcome>], sound: &[Outcome]) -> usize {
+    let is_right = |(states, sound): &(&Vec<Outcome>, &Outcome)| {
+        let Some(state) = states.first().filter(|state| state.status == Status::Ok) else { return false };
+        let slack = if task.stability { SPECTRAL_SLACK } else { 1.0 };
+        assert!(
+            gap::largest_gap(&state.values, &sound.values) < slack * task.tol,
+            "{state:?} is not {sound:?}"
+        );
+        true
+    };
+    found.iter().zip(sound).filter(is_right).count()
+}
+
+#[test]
+fn a_small_heap_takes_more_tables_and_a_full_one_loses_points_but_spoils_none() {
+    for task in &map_tasks()[1..] {
+        let points = plane(task.job, 33);
+        let (sound, ample) = counted(task, &points);
+        let with_heap = |quads| {
+            let flaws = Flaws { heap_quads: Some(sample::HEAP_QUADS + quads), ..Flaws::default() };
+            let (found, count) = attempted(task, &points, flaws);
+            (count_right(task, &found, &sound), count.trips)
+        };
+        let (finished, trips) = with_heap(150_000);
+        assert!(finished == points.len() && trips > ample.trips, "{finished} points in {trips} trips");
+        let (finished, _) = with_heap(4000);
+        assert!((1..points.len()).contains(&finished), "{finished} points");
+    }
+}
+
+#[test]
+fn loops_that_are_cut_short_give_no_wrong_row() {
+    for task in &map_tasks() {
+        let points = plane(task.job, 20);
+        let (sound, _) = counted(task, &points);
+        for every in [2, 3, 5, 7] {
+            let (found, _) =
+                attempted(task, &points, Flaws { cut_short_every: Some(every), ..Flaws::default() });
+            let is_unchanged = |(states, sound): (&Vec<Outcome>, &Outcome)| {
+                states.first().is_some_and(|state| state.values == sound.values)
+            };
+            count_right(task, &found, &sound);
+            assert!(every > 2 || !found.iter().zip(&sound).all(is_unchanged), "no loop was cut short");
+        }
+    }
+}
+
+#[test]
+fn a_straggler_among_many_points_is_left_to_the_cpu() {
+    let task = Task::new(Job::Homeostasis);
+    let paper = Point::defaults(task.job);
+    let distant = Point { k: 20_000.0, phi: 1.5, l: 1.5, sigma_w: 1.0, ..paper };
+    let near =
+        |index| Point { k: paper.k + f64::from(index), phi: paper.phi + 1e-5 * f64::from(index), ..paper };
+    let points = Vec::from_iter((0..1100).map(|index| near(index % 100 + index / 100)).chain([distant]));
+    let (alone, of_one) = counted(&task, &[distant]);
+    let (found, of_all) = attempted(&task, &points, Flaws::default());
+    assert!(of_all.trips < of_one.trips, "{} trips, and {} alone", of_all.trips, of_one.trips);
+    assert_eq!(count_right(&task, &found[1100..], &alone), 0);
+    let finished = Engine::open(Backend::Gpu).unwrap().solve(&task, &points).unwrap();
+    assert_eq!(count_right(&task, &finished[1100..], &alone), 1);
+    assert_eq!([finished[0][0].producer, finished[1100][0].producer], [Producer::Gpu, Producer::Cpu]);
 }
 
 #[test]
@@ -133,18 +235,8 @@ fn scattered_points_take_as_many_trips_to_the_gpu_as_the_slowest_and_change_no_r
 
 #[test]
 fn a_point_and_a_point_of_a_plane_take_no_more_kernel_work_than_they_did() {
-    let steady = Task::new(Job::Homeostasis);
-    let tasks = [Task::new(Job::Growth), steady.clone(), Task { stability: true, ..steady }];
-    let work = |task: &Task, side: usize| {
-        let point = |index: usize| Point {
-            l: 4.0,
-            k: 500.0 * 1.02f64.powi((index / side) as i32),
-            phi: 1.0 + 0.01 * (index % side) as f64,
-            ..Point::defaults(task.job)
-        };
-        counted(task, &Vec::from_iter((0..side * side).map(point))).1.work / (side * side)
-    };
-    let found = tasks.map(|task| [work(&task, 1), work(&task, 33)]);
+    let work = |task: &Task, side: usize| counted(task, &plane(task.job, side)).1.work / (side * side);
+    let found = map_tasks().map(|task| [work(&task, 1), work(&task, 33)]);
     let most = [[1700, 1700], [330, 60], [900, 450]];
     assert!(
         found.as_flattened().iter().zip(most.as_flattened()).all(|(found, most)| found <= most),
@@ -158,7 +250,7 @@ fn a_lost_device_costs_one_warning_and_no_result() {
     let solve = || engine.solve(&task, &[Point::defaults(task.job)]).unwrap().remove(0).remove(0);
     let before = solve();
     engine.take_warnings();
-    engine.open_gpu().unwrap().destroy();
+    engine.devices.opened_gpu().unwrap().destroy();
     let after = solve();
     assert_eq!(
         [before.producer, after.producer, solve().producer],

@@ -19,6 +19,15 @@ fn grid(base: Point, axes: &[Vec<(Parameter, f64)>]) -> Vec<Point> {
     })
 }
 
+fn assert_same_values(task: &Task, point: &Point, mapped: &Outcome, single: &Outcome) {
+    let (found, expected) = (named(task, point, mapped), named(task, point, single));
+    let peak_ties = expected["g_max"] - expected["g_base"] < task.tol;
+    for name in found.keys().filter(|name| *name != "s_peak" || !peak_ties) {
+        let slack = if name.starts_with("sigma") { 10.0 } else { 1.0 };
+        assert_close(found[name], expected[name], slack * task.tol, (name, mapped.producer, point));
+    }
+}
+
 /// Returns the single outcomes.
 fn assert_same_as_singly(task: &Task, points: &[Point]) -> Vec<Outcome> {
     let singly: Vec<Outcome> = points.chunks(1).flat_map(|point| primary_states(&CPU, task, point)).collect();
@@ -31,12 +40,7 @@ fn assert_same_as_singly(task: &Task, points: &[Point]) -> Vec<Outcome> {
                 continue;
             }
             borrowed += usize::from(mapped.values != single.values);
-            let (found, expected) = (named(task, point, mapped), named(task, point, single));
-            let peak_ties = expected["g_max"] - expected["g_base"] < task.tol;
-            for name in found.keys().filter(|name| *name != "s_peak" || !peak_ties) {
-                let slack = if name.starts_with("sigma") { 10.0 } else { 1.0 };
-                assert_close(found[name], expected[name], slack * task.tol, (name, producer, point));
-            }
+            assert_same_values(task, point, mapped, single);
         }
         // On one backend, a point that took its whole path would have the very same digits.
         assert!(
@@ -115,6 +119,30 @@ fn a_plane_with_further_axes_and_a_ragged_start_is_solved_like_its_points() {
         axis(Parameter::Law, 1.0, 2.0, 2),
     ];
     assert_same_as_singly(&task, &grid(Point::defaults(task.job), &axes)[3..]);
+}
+
+#[test]
+fn a_map_with_a_delay_and_a_material_starts_from_neighbours_too() {
+    let mut extended = with_stability();
+    extended.growth = GrowthModel::default().with_stiffness("1 - 0.5 * W", &[]).unwrap();
+    let axes = [axis(Parameter::K, 500.0, 700.0, 13), axis(Parameter::Phi, 0.5, 0.7, 13)];
+    assert_same_as_singly(&extended, &grid(Point::defaults(extended.job).with(Parameter::Delay, 0.4), &axes));
+}
+
+#[test]
+fn a_large_batch_on_the_gpu_has_the_values_of_its_points_solved_singly() {
+    let tasks = [Task::new(Job::Growth), Task::new(Job::Homeostasis), with_stability()];
+    for task in &tasks {
+        let axes = [axis(Parameter::K, 1000.0, 3000.0, 80), axis(Parameter::Phi, 0.0, 1.0, 80)];
+        let points = grid(Point::defaults(task.job), &axes);
+        let mapped = primary_states(&crate::GPU, task, &points);
+        let on_gpu =
+            mapped.iter().filter(|state| state.status == Status::Ok && state.producer == Producer::Gpu);
+        assert!(on_gpu.count() >= 6300);
+        for (point, mapped) in points.iter().zip(&mapped).step_by(13) {
+            assert_same_values(task, point, mapped, &primary_states(&CPU, task, &[*point])[0]);
+        }
+    }
 }
 
 #[test]

@@ -121,7 +121,7 @@ fn bench_gives_a_speed_and_a_measured_error_as_a_table_a_csv_and_a_picture() {
     assert!(["f32", "f64"].iter().all(|precision| cells(&csv, "precision").contains(precision)));
     assert!(numbers(&csv, "error").iter().all(|error| 0.0 < *error && *error < 1.1e-4), "{csv}");
     sandbox.run("plot bench.csv --out again.png");
-    assert_eq!(sandbox.files(), ["again.png", "bench.csv", "bench.png"]);
+    assert_eq!(sandbox.files(), ["again.png", "bench.csv", "bench.png", "bench.txt"]);
 }
 
 #[test]

@@ -84,7 +84,9 @@ fn an_array_that_is_refused_for_its_size_names_slurms_limit() {
 fn tasks_get_a_gpu_and_the_choice_of_self_check_but_no_device() {
     let sandbox = cluster();
     let gpu = format!("{SWEEP} --slurm 2 --backend gpu");
-    submit(&sandbox, 0, &format!("{gpu} --no-self-check -- --gres=scratch:1"));
+    submit(&sandbox, 0, &format!("{gpu} -- --gres=lscratch:10"));
+    assert!(sandbox.read("submitted").contains("--gres=lscratch:10,gpu:1"));
+    submit(&sandbox, 0, &format!("{gpu} --no-self-check"));
     assert!(script_has(&sandbox, "#SBATCH --gres=gpu:1\n") && script_has(&sandbox, " --no-self-check "));
     for option in ["--gres=gpu:a100:1", "--gres gpu", "--gpus-per-node=1", "-G 1"] {
         submit(&sandbox, 0, &format!("{gpu} -- {option}"));

@@ -18,12 +18,19 @@ fn a_table_of_points_keeps_its_order_and_gets_the_right_values() {
 #[test]
 fn the_rows_do_not_depend_on_the_number_of_threads() {
     let sandbox = Sandbox::new();
-    let sweep = |threads| {
-        sandbox.run(&format!("sweep growth --k log:1:1e4:60 --phi lin:0:5:50 --t 0.2 --backend cpu --threads {threads} --out -")).out
-    };
-    let alone = sweep(1);
-    assert_eq!(alone.lines().count(), 3001);
-    assert!(alone == sweep(7));
+    let sweeps = [
+        "growth --k log:1:1e4:60 --phi lin:0:5:50 --t 0.2 --backend cpu",
+        "homeostasis --k log:300:3000:60 --phi lin:0:1:50 --stability --backend cpu",
+        "homeostasis --k log:300:3000:60 --phi lin:0:1:50 --at 0.5,2 --backend cpu",
+        "homeostasis --k log:300:3000:60 --phi lin:0:1:50 --backend gpu",
+    ];
+    for flags in sweeps {
+        let sweep =
+            |threads| sandbox.run(&format!("sweep {flags} --no-self-check --threads {threads} --out -")).out;
+        let alone = sweep(1);
+        assert_eq!(alone.lines().count(), 3001);
+        assert!(alone == sweep(7), "{flags}");
+    }
 }
 
 #[test]

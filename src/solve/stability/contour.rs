@@ -86,6 +86,38 @@ pub struct Reading {
 }
 
 impl Reading {
+    /// Reads samples that lie at these places along a contour. `None` if one is not finite.
+    pub fn of(samples: Vec<Sample>, places: &[f64]) -> Option<Self> {
+        let width = |interval: usize| places[interval + 1] - places[interval];
+        let step = |interval: usize| {
+            let change = principal(samples[interval + 1].logarithm - samples[interval].logarithm);
+            Step { change, slope: change / width(interval) }
+        };
+        let last = samples.len() - 2;
+        let steps: Vec<Step> = (0..=last).map(step).collect();
+        let surprise = |interval: usize| {
+            // Past either end the contour goes on as its own mirror image.
+            let before = if interval == 0 { -steps[0].slope.conj() } else { steps[interval - 1].slope };
+            let after = if interval == last { -steps[last].slope.conj() } else { steps[interval + 1].slope };
+            let squared_miss =
+                |slope: Complex64| (steps[interval].change - slope * width(interval)).norm_sqr();
+            squared_miss(before).max(squared_miss(after)).sqrt()
+        };
+        let surprises: Vec<f64> = (0..=last).map(surprise).collect();
+        let is_rough = |&interval: &usize| {
+            steps[interval].change.im.abs() > LARGEST_PHASE_STEP || surprises[interval] > LARGEST_SURPRISE
+        };
+        let rough = (0..=last).filter(is_rough).collect();
+        let turned: Complex64 = steps.iter().map(|step| step.change).sum();
+        let missing = (-turned.im / PI).round() as i64;
+        turned.is_finite().then_some(Self { missing, rough, surprises, steps, samples })
+    }
+
+    /// Whether the phase is resolved, and shows no root that is not known.
+    pub fn is_complete(&self) -> bool {
+        self.rough.is_empty() && self.missing == 0
+    }
+
     /// μ at the sharpest dip in the modulus, among the rough intervals.
     pub fn sharpest_dip(&self) -> Option<Complex64> {
         let bend = |middle: &usize| self.steps[*middle].slope.re - self.steps[middle - 1].slope.re;
@@ -197,31 +229,7 @@ impl<'a> Contour<'a> {
 
     /// `None` if the determinant is not finite somewhere.
     pub fn read(&self, roots: &[Complex64]) -> Option<Reading> {
-        let samples: Vec<Sample> = self.nodes.iter().map(|node| node.sample.deflated(roots)).collect();
-        let steps: Vec<Complex64> =
-            samples.windows(2).map(|pair| principal(pair[1].logarithm - pair[0].logarithm)).collect();
-        let slope = |interval: usize| steps[interval] / self.width(interval);
-        let last = steps.len() - 1;
-        let surprise = |interval: usize| {
-            // Past either end the contour goes on as its own mirror image.
-            let before = if interval == 0 { -slope(0).conj() } else { slope(interval - 1) };
-            let after = if interval == last { -slope(last).conj() } else { slope(interval + 1) };
-            let squared_miss = |slope: Complex64| (steps[interval] - slope * self.width(interval)).norm_sqr();
-            squared_miss(before).max(squared_miss(after)).sqrt()
-        };
-        let surprises: Vec<f64> = (0..=last).map(surprise).collect();
-        let is_rough = |&interval: &usize| {
-            steps[interval].im.abs() > LARGEST_PHASE_STEP || surprises[interval] > LARGEST_SURPRISE
-        };
-        let turned: Complex64 = steps.iter().sum();
-        turned.is_finite().then(|| Reading {
-            missing: (-turned.im / PI).round() as i64,
-            rough: (0..=last).filter(is_rough).collect(),
-            surprises: surprises.clone(),
-            steps: (0..=last)
-                .map(|interval| Step { change: steps[interval], slope: slope(interval) })
-                .collect(),
-            samples,
-        })
+        let samples = self.nodes.iter().map(|node| node.sample.deflated(roots)).collect();
+        Reading::of(samples, &self.places())
     }
 }

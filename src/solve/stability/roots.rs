@@ -81,7 +81,7 @@ pub async fn rightmost(
         edge = next_edge;
         let mut found = finder.eigenvalues();
         if found.iter().filter(|root| root.re > edge).count() >= count {
-            let precedent = Precedent::new(&found, &reading, contour.places());
+            let precedent = Precedent::new(&found, reading, contour.places());
             found.retain(|root| root.re > edge - ROOT_SPACING * rho);
             return Ok(Counted { rightmost: found, precedent });
         }

@@ -5,11 +5,11 @@
 use smallvec::SmallVec;
 
 use super::determinant::Determinant;
-use super::precedent::Precedent;
+use super::precedent::{Coverage, Precedent};
 use super::roots::{Hints, Improved, Secant, scale_of};
 use super::spectrum::{Candidates, Demand, Spectrum, Verdict};
 use crate::Result;
-use crate::backend::records::{ElasticArguments, ElasticReply};
+use crate::backend::records::{ElasticArguments, ElasticReply, Wide};
 use crate::model::{Point, Status};
 use crate::solve::error_model::spectrum::{CLEAR_MARGIN, SETTLED_SHARE, SLIGHT_MOVE};
 use crate::solve::executor::Patience;
@@ -25,15 +25,17 @@ const SEARCHES: Patience = Patience { few_jobs: 64, trips: 4 };
 /// What a row does next.
 #[derive(Clone, Copy, PartialEq)]
 enum Next {
-    /// Improves its neighbours' roots.
+    /// Improves its neighbours' roots, and the first time takes a few samples of the neighbour's contour.
     Follow,
-    /// Compares its determinant with the neighbour's along the contour.
+    /// Takes the other samples of that contour.
     Count,
     Search,
     /// Improves its own roots on a finer mesh.
     Confirm,
     Judge,
     Stop(Status),
+    /// Its search took too many trips.
+    GiveUp,
 }
 
 /// The search for one state's eigenvalues.
@@ -51,6 +53,9 @@ pub struct RootRow<'a> {
     open: SmallVec<[u8; 8]>,
     /// Whether those that were found are roots of the coarse determinant, from which a search may start.
     has_followed: bool,
+    improvements: usize,
+    /// Of the coarse determinant, on the precedent's contour.
+    samples: SmallVec<[Wide; 8]>,
 }
 
 /// What became of a row on its two meshes.
@@ -82,6 +87,8 @@ impl<'a> RootRow<'a> {
             inside: open.clone(),
             open,
             has_followed: false,
+            improvements: 0,
+            samples: SmallVec::new(),
         }
     }
 
@@ -113,7 +120,17 @@ impl<'a> RootRow<'a> {
         }
     }
 
-    /// The row's result, once [`find_roots`] has run.
+    /// Whether it waits for [`evaluate`].
+    pub fn needs_values(&self) -> bool {
+        matches!(self.next, Next::Follow | Next::Count | Next::Confirm)
+    }
+
+    /// Whether it waits for [`search`].
+    pub fn needs_search(&self) -> bool {
+        self.next == Next::Search
+    }
+
+    /// The row's result, once it waits for neither.
     pub fn ending(&mut self) -> Ending {
         self.coarse = self.fine.take();
         let spectrum: Result<Spectrum, Status> = match (self.next, &mut self.candidates) {
@@ -152,44 +169,69 @@ impl<'a> RootRow<'a> {
         self.open.iter().map(step).collect()
     }
 
-    fn send_secants(&self, calls: &mut Calls) {
+    /// The samples that the next values include.
+    fn coverage(&self) -> Option<Coverage> {
+        match self.next {
+            Next::Follow if self.improvements == 0 => Some(Coverage::Few),
+            Next::Count => Some(Coverage::All),
+            _ => None,
+        }
+    }
+
+    fn send_values(&self, calls: &mut Calls) {
         let (Some(coarse), Some(fine), Some(candidates)) = (&self.coarse, &self.fine, &self.candidates)
         else {
             return;
         };
-        let mut send = |secant: Secant, determinant: &Determinant| {
-            for sigma in secant.sigmas() {
-                determinant.call_at(sigma, true, |call| calls.add(call));
-            }
-        };
+        let mut send =
+            |sigma, determinant: &Determinant| determinant.call_at(sigma, true, |call| calls.add(call));
+        if let Some(coverage) = self.coverage() {
+            candidates.precedent.sigmas(self.rho, coverage).for_each(|sigma| send(sigma, coarse));
+        }
+        let mut send_secant =
+            |secant: Secant, determinant| secant.sigmas().map(|sigma| send(sigma, determinant));
         if self.next == Next::Confirm {
-            candidates
-                .found
-                .iter()
-                .for_each(|found| send(Secant::new(found.root, self.demand.root_tol()), fine));
+            for found in &candidates.found {
+                send_secant(Secant::new(found.root, self.demand.root_tol()), fine);
+            }
         } else if self.next == Next::Follow {
             for (secant, is_decisive) in self.open_steps() {
-                send(secant, coarse);
+                send_secant(secant, coarse);
                 if is_decisive {
-                    send(secant, fine);
+                    send_secant(secant, fine);
                 }
             }
         }
     }
 
-    fn judge_secants(&mut self, replies: &mut Replies) {
-        let mut improved = |secant: Secant| secant.improved([replies.next().read(), replies.next().read()]);
+    fn judge_values(&mut self, replies: &mut Replies) {
+        let coverage = self.coverage();
+        let Some(Candidates { found, precedent }) = &mut self.candidates else { return };
+        if let Some(coverage) = coverage {
+            self.samples.extend(precedent.sigmas(self.rho, coverage).map(|_| replies.next().read::<Wide>()));
+        }
+        self.next = match self.next {
+            Next::Confirm => {
+                for found in found {
+                    *found = improved(Secant::new(found.root, self.demand.root_tol()), replies);
+                }
+                Next::Judge
+            }
+            Next::Count if precedent.has_all_roots_at_full_resolution(self.rho, &self.samples) => Next::Judge,
+            Next::Follow => self.follow(replies),
+            _ => Next::Search,
+        };
+    }
+
+    /// Takes one secant step for each open root, and counts the roots once all have settled.
+    fn follow(&mut self, replies: &mut Replies) -> Next {
         let steps = self.open_steps();
         let tol = self.demand.root_tol();
-        let Some(Candidates { found, precedent }) = &mut self.candidates else { return };
-        if self.next == Next::Confirm {
-            found.iter_mut().for_each(|found| *found = improved(Secant::new(found.root, tol)));
-            self.next = Next::Judge;
-            return;
-        }
+        let Some(Candidates { found, precedent }) = &mut self.candidates else { return Next::Search };
+        self.improvements += 1;
         for (index, (secant, is_decisive)) in std::mem::take(&mut self.open).into_iter().zip(steps) {
-            let on_coarse = improved(secant);
-            let root = if is_decisive { improved(secant).root } else { on_coarse.root };
+            let on_coarse = improved(secant, replies);
+            let root = if is_decisive { improved(secant, replies).root } else { on_coarse.root };
             precedent.roots[index as usize] = on_coarse.root;
             let settled = if is_decisive { SETTLED_SHARE * tol } else { SLIGHT_MOVE };
             if on_coarse.change <= settled * scale_of(on_coarse.root) {
@@ -200,26 +242,22 @@ impl<'a> RootRow<'a> {
         }
         if !precedent.roots.iter().all(|root| root.is_finite() && root.re > -self.rho) {
             self.candidates = None;
-            self.next = Next::Search;
-        } else if self.open.is_empty() {
-            let edge = precedent.edge(self.rho);
-            self.has_followed = precedent.has_distinct_roots(tol);
-            let holds_rightmost = found.iter().any(|found| found.root.re > edge);
-            self.next = if self.has_followed && holds_rightmost { Next::Count } else { Next::Search };
+            return Next::Search;
         }
-    }
-
-    fn send_samples(&self, calls: &mut Calls) {
-        if let (Next::Count, Some(coarse), Some(candidates)) = (self.next, &self.coarse, &self.candidates) {
-            for sigma in candidates.precedent.sigmas(self.rho) {
-                coarse.call_at(sigma, true, |call| calls.add(call));
-            }
+        if !self.open.is_empty() {
+            return if self.improvements < MOST_IMPROVEMENTS { Next::Follow } else { Next::Search };
         }
-    }
-
-    fn judge_samples(&mut self, replies: &mut Replies) {
-        let has_all = |known: &Candidates| known.precedent.has_all_roots(self.rho, || replies.next().read());
-        self.next = if self.candidates.as_ref().is_some_and(has_all) { Next::Judge } else { Next::Search };
+        let edge = precedent.edge(self.rho);
+        self.has_followed = precedent.has_distinct_roots(tol);
+        if !(self.has_followed && found.iter().any(|found| found.root.re > edge)) {
+            Next::Search
+        } else if precedent.has_all_roots(self.rho, &self.samples) {
+            Next::Judge
+        } else if precedent.sigmas(self.rho, Coverage::All).next().is_some() {
+            Next::Count
+        } else {
+            Next::Search
+        }
     }
 
     fn hints(&self) -> Hints {
@@ -240,26 +278,21 @@ impl<'a> RootRow<'a> {
     }
 }
 
-/// Takes rows that have just been linearised to their [`RootRow::ending`].
-pub fn find_roots(calls: &mut Calls, rows: &mut [&mut RootRow]) -> Result<()> {
-    for _ in 0..MOST_IMPROVEMENTS {
-        if !calls.run_stage(
-            rows,
-            |row, calls| row.send_secants(calls),
-            |row, replies| row.judge_secants(replies),
-        )? {
-            break;
-        }
-    }
-    calls.run_stage(rows, |row, calls| row.send_samples(calls), |row, replies| row.judge_samples(replies))?;
+fn improved(secant: Secant, replies: &mut Replies) -> Improved {
+    secant.improved([replies.next().read(), replies.next().read()])
+}
 
-    // The few that are left make searches of their own, on the per-point path.
-    let is_left = |index: &usize| matches!(rows[*index].next, Next::Follow | Next::Search);
-    let left: Vec<usize> = (0..rows.len()).filter(is_left).collect();
-    log::debug!("{} of {} states search for their roots", left.len(), rows.len());
+/// Gives each row the values of its determinants that it needs next.
+pub fn evaluate(calls: &mut Calls, rows: &mut [&mut RootRow]) -> Result<()> {
+    calls.run_stage(rows, |row, calls| row.send_values(calls), |row, replies| row.judge_values(replies))
+}
+
+/// Each row makes a search of its own, on the per-point path.
+pub fn search(calls: &mut Calls, rows: &mut [&mut RootRow]) -> Result<()> {
     let mut searched = Vec::new();
-    let jobs = left.iter().map(|index| (0, rows[*index].search()));
-    calls.kernels.executor.run(jobs, 0, SEARCHES, |job, found| searched.push((left[job], found)))?;
+    let jobs = rows.iter().map(|row| (0, row.search()));
+    calls.kernels.executor.run(jobs, 0, SEARCHES, |job, found| searched.push((job, found)))?;
+    rows.iter_mut().for_each(|row| row.next = Next::GiveUp);
     for (index, found) in searched {
         rows[index].next = found.as_ref().map_or_else(|status| Next::Stop(*status), |_| Next::Judge);
         rows[index].candidates = found.ok();

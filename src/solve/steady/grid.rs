@@ -5,7 +5,9 @@
 
 use crate::model::{Parameter, Points};
 
-/// One thinning keeps at least every so many points.
+/// One thinning keeps at least every so many points. The first drops most of the grid, and each of those points saves
+/// more from a close guess than its sources cost.
+const MOST_FIRST_THINNING: usize = 8;
 const MOST_THINNING: usize = 16;
 /// Points that are kept lie at most this far apart in relative terms, and this many steps of the grid.
 const WIDEST_SPACING: f64 = 0.3;
@@ -129,12 +131,11 @@ fn kept_points(axes: &[Axis], skipped: Option<usize>, first: usize) -> Vec<usize
 
 impl Axis {
     /// The values that one more thinning would keep. There are always enough for a cubic.
-    fn thinned(&self) -> Vec<usize> {
+    fn thinned(&self, most: usize) -> Vec<usize> {
         if self.coordinates.is_empty() || self.kept.len() <= SOURCES {
             return self.kept.clone();
         }
-        let most =
-            MOST_THINNING.min((self.kept.len() - 1).div_ceil(SOURCES - 1)).min((self.kept.len() - 2) / 2);
+        let most = most.min((self.kept.len() - 1).div_ceil(SOURCES - 1)).min((self.kept.len() - 2) / 2);
         let (mut thinned, mut at) = (vec![self.kept[0]], 0);
         while at + 1 < self.kept.len() {
             let is_near = |next: &usize| {
@@ -151,10 +152,15 @@ impl Axis {
 
 /// Thins the axis that gains most, and returns the stencils of the points that it drops.
 fn thin(axes: &mut [Axis], first: usize) -> Option<Lines> {
+    let is_first = axes.iter().all(|axis| axis.kept.last() == Some(&(axis.kept.len() - 1)));
+    let most = if is_first { MOST_FIRST_THINNING } else { MOST_THINNING };
     let share =
         |(index, thinned): &(usize, Vec<usize>)| thinned.len() as f64 / axes[*index].kept.len() as f64;
-    let candidates =
-        axes.iter().map(Axis::thinned).enumerate().filter(|candidate| share(candidate) <= WORTHWHILE_SHARE);
+    let candidates = axes
+        .iter()
+        .map(|axis| axis.thinned(most))
+        .enumerate()
+        .filter(|candidate| share(candidate) <= WORTHWHILE_SHARE);
     let (index, thinned) = candidates.min_by(|a, b| share(a).total_cmp(&share(b)))?;
     let Axis { stride, coordinates, kept, .. } = &axes[index];
     let along_line = |&dropped: &usize| {

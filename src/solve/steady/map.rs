@@ -23,7 +23,10 @@ const USUAL_SEGMENTS: usize = 24;
 const ENOUGH_PATHS_FOR_GPU: usize = 512;
 const LARGE_BATCH: usize = 2048;
 /// On the CPU a table has rows for so many full SIMD vectors. Fewer would leave lanes empty, and more would leave the cache.
-const VECTORS_IN_TABLE: usize = 48;
+const VECTORS_IN_TABLE: usize = 32;
+/// A stage with less than one in so many rows waits for the rows of the next table, since a small dispatch takes a card
+/// as long as a large one.
+const ROWS_OVER_STRAGGLERS: usize = 5;
 /// A row that found the heap full is given this many times the room.
 const MORE_ROOM: usize = 4;
 
@@ -136,8 +139,10 @@ impl<'a> Map<'a, '_> {
             quads_left -= quads;
             let table =
                 Table { kernels: self.kernels, task: self.task, points: self.points, anchors: &self.anchors };
-            table.solve(calls, rows, self.outcomes)?;
-            for row in rows.drain(..) {
+            let least_rows =
+                if stencils.peek().is_some() { rows.len().div_ceil(ROWS_OVER_STRAGGLERS) } else { 1 };
+            table.advance(calls, rows, least_rows, self.outcomes)?;
+            for row in rows.extract_if(.., |row| row.has_ended()) {
                 let stencil = row.stencil();
                 if let Some(why) = row.rejection() {
                     rejected.push((stencil, why));

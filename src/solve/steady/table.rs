@@ -17,7 +17,7 @@ use crate::model::results::HomeostasisResults;
 use crate::model::{Outcomes, Points, Status, Task};
 use crate::solve::error_model::steady::LARGEST_FIRST_CORRECTION;
 use crate::solve::kernels::Kernels;
-use crate::solve::stability::table::{Ending, RootRow, find_roots};
+use crate::solve::stability::table::{self as roots, Ending, RootRow};
 use crate::solve::table::{Calls, Replies};
 
 /// A point's first mesh may be this much coarser than its neighbour's, so that meshes do not grow from round to round.
@@ -32,10 +32,22 @@ enum Next {
     Correct,
     Survey,
     Sample,
+    Linearise,
     FindRoots,
     Finished(Status),
     Rejected(Rejection),
 }
+
+/// The stages that rows wait for, in the order in which a row meets them.
+#[derive(Clone, Copy, PartialEq)]
+enum Stage {
+    Correct,
+    Linearise,
+    Evaluate,
+    Search,
+}
+
+const STAGES: [Stage; 4] = [Stage::Correct, Stage::Linearise, Stage::Evaluate, Stage::Search];
 
 pub struct Row<'a> {
     stencil: Stencil,
@@ -73,6 +85,20 @@ impl<'a> Row<'a> {
         self.stencil
     }
 
+    pub fn has_ended(&self) -> bool {
+        matches!(self.next, Next::Finished(_) | Next::Rejected(_))
+    }
+
+    fn stage(&self) -> Option<Stage> {
+        match (self.next, &self.roots) {
+            (Next::Remesh | Next::Correct, _) => Some(Stage::Correct),
+            (Next::Linearise, _) => Some(Stage::Linearise),
+            (Next::FindRoots, Some(roots)) if roots.needs_values() => Some(Stage::Evaluate),
+            (Next::FindRoots, Some(roots)) if roots.needs_search() => Some(Stage::Search),
+            _ => None,
+        }
+    }
+
     pub fn rejection(&self) -> Option<Rejection> {
         if let Next::Rejected(why) = self.next { Some(why) } else { None }
     }
@@ -92,7 +118,7 @@ impl<'a> Row<'a> {
         Some([self.coarser.as_ref()?, self.state.as_ref()?])
     }
 
-    /// Its memory is kept until the table ends, since a call that uses it may still be waiting.
+    /// Its memory is kept until it leaves the table, since a call that uses it may still be waiting.
     fn go_on(&mut self, next: Result<Next, Rejection>) {
         self.next = next.unwrap_or_else(Next::Rejected);
     }
@@ -107,8 +133,15 @@ pub struct Table<'a, 'batch> {
 }
 
 impl<'a> Table<'a, '_> {
-    /// Takes each row to its end, and puts the results of those that finish in `outcomes`.
-    pub fn solve(&self, calls: &mut Calls<'a>, rows: &mut [Row<'a>], outcomes: &mut Outcomes) -> Result<()> {
+    /// Starts the new rows, and runs stages for as long as one has `least_rows` waiting. The results of those that finish
+    /// go to `outcomes`.
+    pub fn advance(
+        &self,
+        calls: &mut Calls<'a>,
+        rows: &mut [Row<'a>],
+        least_rows: usize,
+        outcomes: &mut Outcomes,
+    ) -> Result<()> {
         calls.run_stage(
             rows,
             |row, calls| self.send_guess(row, calls),
@@ -118,17 +151,28 @@ impl<'a> Table<'a, '_> {
             },
         )?;
         loop {
-            while self.correct(calls, rows)? {
-                self.survey(calls, rows, outcomes)?;
-                self.sample(calls, rows, outcomes)?;
-            }
-            if !self.task.stability || !self.find_roots(calls, rows, outcomes)? {
+            let mut waiting = [0; STAGES.len()];
+            rows.iter().filter_map(Row::stage).for_each(|stage| waiting[stage as usize] += 1);
+            let Some(stage) = STAGES.into_iter().find(|stage| waiting[*stage as usize] >= least_rows) else {
                 return Ok(());
+            };
+            log::trace!("rows that wait for each stage: {waiting:?}");
+            match stage {
+                Stage::Correct => {
+                    self.correct(calls, rows)?;
+                    self.survey(calls, rows, outcomes)?;
+                    self.sample(calls, rows, outcomes)?;
+                }
+                Stage::Linearise => self.linearise(calls, rows)?,
+                Stage::Evaluate | Stage::Search => self.find_roots(stage, calls, rows, outcomes)?,
             }
         }
     }
 
     fn send_guess(&self, row: &mut Row<'a>, calls: &mut Calls) {
+        if row.next != Next::Guess {
+            return;
+        }
         let Some(sources) = Sources::of(&row.stencil, self.anchors) else {
             return row.go_on(Err(Rejection::Strayed));
         };
@@ -144,8 +188,8 @@ impl<'a> Table<'a, '_> {
         row.solution.orientation = sources.nearest.orientation;
     }
 
-    /// One Newton step for each row that needs one. Returns whether any did.
-    fn correct(&self, calls: &mut Calls<'a>, rows: &mut [Row<'a>]) -> Result<bool> {
+    /// One Newton step for each row that needs one.
+    fn correct(&self, calls: &mut Calls<'a>, rows: &mut [Row<'a>]) -> Result<()> {
         let send = |row: &mut Row<'a>, calls: &mut Calls| {
             if matches!(row.next, Next::Remesh | Next::Correct) {
                 let next = self.send_correction(row, calls);
@@ -176,7 +220,7 @@ impl<'a> Table<'a, '_> {
         Ok(Next::Correct)
     }
 
-    fn survey(&self, calls: &mut Calls<'a>, rows: &mut [Row<'a>], outcomes: &mut Outcomes) -> Result<bool> {
+    fn survey(&self, calls: &mut Calls<'a>, rows: &mut [Row<'a>], outcomes: &mut Outcomes) -> Result<()> {
         let accuracy = Accuracy::of(self.task);
         let send = |row: &mut Row, calls: &mut Calls| {
             let (Next::Survey, Some(state)) = (row.next, &row.state) else { return };
@@ -252,7 +296,7 @@ impl<'a> Table<'a, '_> {
         if !self.task.stability {
             Ok(self.finish(row, Status::Ok, 0.0, outcomes))
         } else if row.estimate.can_count_roots(self.task.tol) {
-            Ok(Next::FindRoots)
+            Ok(Next::Linearise)
         } else {
             self.finer_mesh(row)
         }
@@ -268,24 +312,31 @@ impl<'a> Table<'a, '_> {
         Next::Finished(status)
     }
 
-    /// Returns whether any row was ready for that.
+    fn linearise(&self, calls: &mut Calls<'a>, rows: &mut [Row<'a>]) -> Result<()> {
+        let send = |row: &mut Row<'a>, calls: &mut Calls<'a>| {
+            if row.next == Next::Linearise {
+                let next = self.send_linearisation(row, calls);
+                row.go_on(next);
+            }
+        };
+        calls.run_stage(rows, send, |row, replies| {
+            if let Some(roots) = &mut row.roots {
+                roots.take_linearisation(replies);
+            }
+        })
+    }
+
     fn find_roots(
         &self,
+        stage: Stage,
         calls: &mut Calls<'a>,
         rows: &mut [Row<'a>],
         outcomes: &mut Outcomes,
-    ) -> Result<bool> {
-        let mut rows: Vec<&mut Row> = rows.iter_mut().filter(|row| row.next == Next::FindRoots).collect();
-        let send = |row: &mut &mut Row<'a>, calls: &mut Calls<'a>| {
-            let next = self.send_linearisation(row, calls);
-            row.go_on(next);
-        };
-        calls.run_stage(&mut rows, send, |row, replies| {
-            row.roots.iter_mut().for_each(|roots| roots.take_linearisation(replies))
-        })?;
-        rows.retain(|row| row.next == Next::FindRoots);
-        find_roots(calls, &mut Vec::from_iter(rows.iter_mut().filter_map(|row| row.roots.as_deref_mut())))?;
-        for row in &mut rows {
+    ) -> Result<()> {
+        let mut rows: Vec<&mut Row> = rows.iter_mut().filter(|row| row.stage() == Some(stage)).collect();
+        let run = if stage == Stage::Search { roots::search } else { roots::evaluate };
+        run(calls, &mut Vec::from_iter(rows.iter_mut().filter_map(|row| row.roots.as_deref_mut())))?;
+        for row in rows.iter_mut().filter(|row| row.stage().is_none()) {
             let next = match row.roots.as_mut().map(|roots| roots.ending()) {
                 Some(Ending::Finished(verdict)) => {
                     outcomes.set_values(row.stencil.point, HomeostasisResults::FIELDS.len(), verdict.results);
@@ -298,7 +349,7 @@ impl<'a> Table<'a, '_> {
             };
             row.go_on(next);
         }
-        Ok(!rows.is_empty())
+        Ok(())
     }
 
     fn send_linearisation(&self, row: &mut Row<'a>, calls: &mut Calls<'a>) -> Result<Next, Rejection> {

@@ -1,7 +1,7 @@
 //! A Vulkan driver that shows lavapipe as a discrete NVIDIA card. The tests compile it as a library of its own.
 //!
-//! With `CARD_HAS_NO_F64` it hides f64, and with `CARD_FAILS_AT=N` it loses its device at the Nth wait. It creates the
-//! file `CARD_OPENED` names when a device is opened.
+//! With `CARD_HAS_NO_F64` it hides f64, and with `CARD_FAILS_AT=N` it loses its device at the Nth wait. With
+//! `CARD_DROPS_AT=N` it leaves the work of the Nth submission undone, and says nothing. It creates the file `CARD_OPENED` names when a device is opened.
 
 use std::collections::BTreeMap;
 use std::ffi::{CStr, c_char, c_int, c_void};
@@ -40,6 +40,15 @@ struct Extended<T> {
     core: T,
 }
 
+#[repr(C)]
+struct Submission {
+    kind: u32,
+    next: Pointer,
+    waits: u32,
+    waited_for: [Pointer; 2],
+    command_buffers: u32,
+}
+
 unsafe extern "C" {
     fn dlopen(file: *const c_char, flags: c_int) -> Pointer;
     fn dlsym(library: Pointer, name: *const c_char) -> Pointer;
@@ -47,6 +56,7 @@ unsafe extern "C" {
 
 static ORIGINALS: Mutex<BTreeMap<&str, usize>> = Mutex::new(BTreeMap::new());
 static WAITS: AtomicUsize = AtomicUsize::new(0);
+static SUBMISSIONS: AtomicUsize = AtomicUsize::new(0);
 
 fn lavapipe(name: &CStr) -> Pointer {
     // SAFETY: both names end in a zero.
@@ -63,6 +73,13 @@ fn after_wait(result: i32) -> i32 {
     unless_lost(result)
 }
 
+fn drop_if_due(submission: &mut Submission) {
+    let number = SUBMISSIONS.fetch_add(1, SeqCst) + 1;
+    if env::var("CARD_DROPS_AT").is_ok_and(|due| due == number.to_string()) {
+        submission.command_buffers = 0;
+    }
+}
+
 fn rename(properties: &mut Properties) {
     (properties.vendor, properties.kind) = (NVIDIA, DISCRETE_GPU);
     properties.name[..10].copy_from_slice(b"Test card\0");
@@ -72,9 +89,9 @@ fn limit(features: &mut Features) {
     features.shader_f64 &= u32::from(env::var_os("CARD_HAS_NO_F64").is_none());
 }
 
-/// Each wrapper calls lavapipe's function of its name, and then gives what it makes of the result.
+/// Each wrapper does what comes `first`, calls lavapipe's function of its name, and gives what it makes of the result.
 macro_rules! wrappers {
-    ($($name:ident($($argument:ident: $type:ty),*) -> $output:ty, |$result:pat_param| $after:expr;)*) => {
+    ($($name:ident($($argument:ident: $type:ty),*) -> $output:ty, $(first $before:expr,)? |$result:pat_param| $after:expr;)*) => {
         fn wrapped(name: *const c_char, original: Pointer) -> Pointer {
             // SAFETY: the loader passes a C string.
             let name = unsafe { CStr::from_ptr(name) }.to_str().unwrap().trim_end_matches("KHR");
@@ -83,6 +100,7 @@ macro_rules! wrappers {
                     let address = ORIGINALS.lock().unwrap()[stringify!($name)];
                     // SAFETY: this is the function's signature in Vulkan, and the caller's pointers are valid.
                     unsafe {
+                        $($before;)?
                         let $result = mem::transmute::<usize, extern "C" fn($($type),*) -> $output>(address)($($argument),*);
                         $after
                     }
@@ -101,7 +119,8 @@ wrappers! {
     vkGetPhysicalDeviceProperties2(card: Pointer, out: *mut Extended<Properties>) -> (), |()| rename(&mut (*out).core);
     vkGetPhysicalDeviceFeatures(card: Pointer, out: *mut Features) -> (), |()| limit(&mut *out);
     vkGetPhysicalDeviceFeatures2(card: Pointer, out: *mut Extended<Features>) -> (), |()| limit(&mut (*out).core);
-    vkQueueSubmit(queue: Pointer, count: u32, work: Pointer, fence: u64) -> i32, |result| unless_lost(result);
+    vkQueueSubmit(queue: Pointer, count: u32, work: *mut Submission, fence: u64) -> i32,
+        first drop_if_due(&mut *work), |result| unless_lost(result);
     vkWaitSemaphores(device: Pointer, wanted: Pointer, timeout: u64) -> i32, |result| after_wait(result);
     vkWaitForFences(device: Pointer, count: u32, fences: Pointer, all: u32, timeout: u64) -> i32, |result| after_wait(result);
     vkCreateDevice(card: Pointer, wanted: Pointer, allocator: Pointer, out: Pointer) -> i32, |result| {

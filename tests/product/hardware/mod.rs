@@ -44,7 +44,7 @@ fn warnings(printed: &Printed) -> Vec<&str> {
 }
 
 /// Large enough for `auto` to want a GPU, with one thread.
-const MAP: &str = "sweep growth --k log:1:100:128 --phi lin:0:1:128 --no-self-check --out -";
+const MAP: &str = "sweep growth --k log:1:100:256 --phi lin:0:1:256 --no-self-check --out -";
 const ONE_THREAD: (&str, &str) = ("RAYON_NUM_THREADS", "1");
 
 #[test]
@@ -66,6 +66,20 @@ fn a_lost_device_gives_one_warning_and_the_right_result_in_every_command() {
         assert!(!lost.err.contains("panicked"), "{command}: {}", lost.err);
         let right = sandbox.run(&format!("{command} --backend cpu --out -"));
         assert_near(&numbers(&lost.out, column), &numbers(&right.out, column), 1e-3);
+    }
+}
+
+#[test]
+fn work_that_is_dropped_without_an_error_gives_one_warning_and_the_right_result() {
+    let sandbox = Sandbox::new();
+    let sweep = "sweep homeostasis --k log:300:1000:30 --phi lin:0.5:1:10 --no-self-check --out -";
+    let right = sandbox.run(&format!("{sweep} --backend cpu"));
+    for submission in ["25", "32"] {
+        let dropped =
+            on_card(&sandbox, &[("CARD_DROPS_AT", submission)], 0, &format!("{sweep} --backend gpu"));
+        let warnings = warnings(&dropped);
+        assert!(warnings.len() == 1 && warnings[0].contains("dropped without an error"), "{}", dropped.err);
+        assert_near(&numbers(&dropped.out, "depth"), &numbers(&right.out, "depth"), 1e-3);
     }
 }
 
@@ -92,9 +106,10 @@ fn auto_opens_a_card_for_a_map_and_never_for_a_few_crypts() {
     }
     let map = on_card(&sandbox, &[ONE_THREAD], 0, MAP);
     assert_eq!(sandbox.files(), ["opened"]);
-    assert!(
-        map.err.contains("Test card") && cells(&map.out, "backend").iter().all(|backend| *backend == "gpu")
-    );
+    assert!(warnings(&map).is_empty(), "{}", map.err);
+    // The cores start at once, and do not wait for the card.
+    assert_eq!(cells(&map.out, "backend")[0], "cpu");
+    assert!(cells(&map.out, "status").iter().all(|status| *status == "ok"));
 }
 
 #[test]
@@ -140,4 +155,9 @@ fn bench_says_what_bounds_a_card() {
     assert!(printed.out.lines().next().unwrap().ends_with("host_us,device_us,bytes,against_cpu"));
     assert!(row.rsplit(',').take(4).all(|cell| cell.parse::<f64>().unwrap() > 0.0), "{row}");
     assert!(printed.err.contains("growth on the gpu in f32 is bound by"), "{}", printed.err);
+    assert!(
+        printed.err.contains("worth using") && printed.err.contains("rows the two differ by"),
+        "{}",
+        printed.err
+    );
 }
