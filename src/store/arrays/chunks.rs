@@ -84,3 +84,24 @@ impl Chunks {
         start..start + extent.iter().map(|side| side.end - side.start).product::<u64>()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Job, Settings};
+
+    #[test]
+    fn a_million_steady_states_make_at_most_500_files() {
+        for sides in [[1000, 1000, 1], [100, 100, 100], [3, 333_334, 1], [512, 64, 31]] {
+            let mut settings = Settings::new(Job::Homeostasis);
+            settings.stability = true;
+            for (name, count) in ["k", "phi", "l"].into_iter().zip(sides).filter(|(_, count)| *count > 1) {
+                settings = settings.with(name, &format!("lin:2:5:{count}"));
+            }
+            let layout = settings.study().unwrap().layout(String::new());
+            // Each array also has a file that describes it.
+            let files = layout.columns.len() as u64 * (Chunks::of(&layout, 1).count() + 1);
+            assert!(files <= 500, "{files} files for {sides:?}");
+        }
+    }
+}
