@@ -1,7 +1,7 @@
 //! The batched kernels, on a GPU or on SIMD lanes.
 //!
 //! States stay in a device's heap. A [`Call`] runs a few kernels on one of them, and only its arguments and its
-//! reply pass through the host. Each kernel's file in kernels/shaders/ declares those as [`records`].
+//! reply pass through the host. Each kernel's file in shaders/ declares those as [`records`].
 
 pub(crate) mod cpu;
 pub(crate) mod gpu;

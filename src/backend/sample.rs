@@ -21,7 +21,7 @@ const OLD_LEVEL: f64 = ((SIZE + 1) * MeshCell::QUADS) as f64;
 const NEW_LEVEL: f64 = OLD_LEVEL + LEVEL_QUADS as f64;
 const PROFILE: f64 = NEW_LEVEL + LEVEL_QUADS as f64;
 const _: () = assert!(PROFILE as usize + (SIZE + 1) * SegmentProfile::QUADS <= HEAP_QUADS);
-pub(super) const HEAP_QUADS: usize = MESH as usize + BaseMesh::QUADS;
+pub(crate) const HEAP_QUADS: usize = MESH as usize + BaseMesh::QUADS;
 
 /// `LARGEST_USABLE` in shaders/common/math.wgsl: a sum of |g| beyond this stands for NaN or infinity.
 pub(crate) const LARGEST_USABLE: f64 = 1e20;

@@ -14,7 +14,7 @@ use crate::backend::cpu::Cpu;
 use crate::backend::records::{Density, Node};
 use crate::backend::{Device, Group, Kernel, sample};
 use crate::model::results::SPECTRAL_SLACK;
-use crate::model::{GrowthModel, Job, Outcome, Point, Precision, Producer, Status, Task};
+use crate::model::{GrowthModel, Job, Outcome, Parameter, Point, Precision, Producer, Status, Task};
 
 fn in_f64<T>(job: impl AsyncFnOnce(Kernels) -> T) -> T {
     let growth = GrowthModel::default();
@@ -203,9 +203,10 @@ fn a_straggler_among_many_points_is_left_to_the_cpu() {
     let task = Task::new(Job::Homeostasis);
     let paper = Point::defaults(task.job);
     let distant = Point { k: 20_000.0, phi: 1.5, l: 1.5, sigma_w: 1.0, ..paper };
-    let near =
-        |index| Point { k: paper.k + f64::from(index), phi: paper.phi + 1e-5 * f64::from(index), ..paper };
-    let points = Vec::from_iter((0..1100).map(|index| near(index % 100 + index / 100)).chain([distant]));
+    let near = |offset: f64| {
+        paper.with(Parameter::K, paper.k + 0.1 * offset).with(Parameter::Phi, paper.phi + 1e-5 * offset)
+    };
+    let points = Vec::from_iter((0..1100).map(f64::from).map(near).chain([distant]));
     let (alone, of_one) = counted(&task, &[distant]);
     let (found, of_all) = attempted(&task, &points, Flaws::default());
     assert!(of_all.trips < of_one.trips, "{} trips, and {} alone", of_all.trips, of_one.trips);

@@ -36,7 +36,8 @@ impl Batching {
         let [usual, on_gpu] =
             [false, true].map(|is_gpu| (engine.batch_size_on(task, is_gpu) as u64).min(most));
         let on_gpu = all.div_ceil(all.div_ceil(on_gpu).max(1)).max(1);
-        let uses_neighbours = engine.is_dense(task, &study.points_in(&[0..all.min(MOST_GRID_POINTS)]));
+        let uses_neighbours =
+            engine.is_dense(task, &study.points_in(std::slice::from_ref(&(0..all.min(MOST_GRID_POINTS)))));
         let mut largest = usual;
         let mut smallest = (usual / 2).min(points.div_ceil(threads as u64)).max(1);
         let mut line = 1;

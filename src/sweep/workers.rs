@@ -75,9 +75,10 @@ impl WorkerPool<'_> {
         report: &mut dyn FnMut(u64),
     ) -> Result<Summary> {
         let recruiting = Interrupt::current().child();
-        let recruit = |recruiter: Recruiter| match recruiting.watch(recruiter) {
-            Ok(true) => self.schedule.add_card(true),
-            Ok(false) | Err(_) => {}
+        let recruit = |recruiter: Recruiter| {
+            if let Ok(true) = recruiting.watch(recruiter) {
+                self.schedule.add_card(true);
+            }
         };
         thread::scope(|scope| {
             let clock = ThreadTime::now();

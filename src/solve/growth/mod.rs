@@ -71,12 +71,14 @@ fn solve_table<'a>(
     outcomes: &mut Outcomes,
 ) -> Result<()> {
     let kernels = calls.kernels;
-    let mut has_pilots = true;
-    while has_pilots {
+    loop {
         if task.growth.reads_time() {
             calls.run_stage(rows, |row, calls| row.simulations.send_schedule(calls), |_, _| {})?;
         }
-        has_pilots = calls.run_stage(
+        if !rows.iter().any(|row| row.simulations.needs_pilot()) {
+            break;
+        }
+        calls.run_stage(
             rows,
             |row, calls| row.simulations.send_pilot(calls),
             |row, replies| row.simulations.judge_pilot(replies.next().read()),

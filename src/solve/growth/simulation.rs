@@ -128,6 +128,10 @@ impl<'a> Simulations<'a> {
         self.scheduled_steps.unwrap_or(PILOT_STEPS * duration(&self.point))
     }
 
+    pub fn needs_pilot(&self) -> bool {
+        self.pilot != Pilot::None
+    }
+
     pub fn send_pilot(&self, calls: &mut Calls) {
         match self.pilot {
             Pilot::First | Pilot::Repeated => self.send(

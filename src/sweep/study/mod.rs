@@ -138,7 +138,7 @@ impl Study {
         Record { study: self.text.clone(), adapter, inputs: self.inputs.clone() }
     }
 
-    pub(super) fn layout(&self, adapter: String) -> Layout {
+    pub(crate) fn layout(&self, adapter: String) -> Layout {
         let samples = self.task.profile_samples;
         let names = self.task.profile_names().into_iter().chain(self.real_profiles().map(|real| real.name));
         let profile_names = names.filter(|_| samples > 0).map(str::to_owned).collect();
