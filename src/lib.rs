@@ -39,6 +39,7 @@ mod bench;
 #[doc(hidden)]
 pub mod cli;
 mod error;
+mod experiment;
 #[cfg(feature = "cli")]
 mod explore;
 mod interrupt;
@@ -72,7 +73,7 @@ pub use sweep::{CheckReport, Finding, Verification, VerifyOptions, verify};
 pub use sweep::{Progress, Settings, SlurmJob, Study, Submission, Summary, Sweep, TableSource};
 
 // Predictions for measurements
-pub use sweep::{Experiment, Measurement, Prediction};
+pub use experiment::{Experiment, Measurement, Prediction};
 
 // Files and pictures
 #[cfg(feature = "plot")]

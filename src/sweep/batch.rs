@@ -12,7 +12,7 @@ use crate::{Error, Result};
 const MAX_CRASHES: usize = 16;
 
 /// Solves the points. After a panic it halves the batch until the point at fault is alone, and leaves that not computed.
-pub(super) fn solve(
+pub(crate) fn solve(
     solver: &dyn Fn(&Points) -> Result<Outcomes>,
     task: &Task,
     points: &Points,

@@ -1,10 +1,9 @@
 //! From a request to a checked result: axes, studies, chunked sweeps, shards and verification.
 
 mod axis;
-mod batch;
+pub(crate) mod batch;
 mod batching;
 mod check;
-mod experiment;
 mod in_time;
 mod inputs;
 mod real_units;
@@ -22,8 +21,8 @@ mod verify;
 mod workers;
 
 pub use check::{CheckReport, Finding};
-pub use experiment::{Data, Experiment, Measurement, Prediction};
 pub use in_time::material_history;
+pub(crate) use real_units::source_value;
 pub(crate) use run::thread_pool;
 pub use run::{Progress, Sweep};
 pub(crate) use self_check::SELF_CHECK_SHARE;

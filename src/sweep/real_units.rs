@@ -110,7 +110,7 @@ impl Study {
 }
 
 /// A result in the model's units, or the speed at the last sample of the profile.
-pub(super) fn source_value(task: &Task, outcome: &Outcome, source: &str) -> f64 {
+pub(crate) fn source_value(task: &Task, outcome: &Outcome, source: &str) -> f64 {
     if source != TOP_SPEED {
         return task.value(outcome, source);
     }

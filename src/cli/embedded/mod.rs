@@ -13,10 +13,10 @@ pub use self::session::Session;
 use super::caller::Caller;
 use super::report::counted;
 use super::{boundary, branch, evolve, history, plot, solve, spectrum, sweep, verify};
+pub use crate::experiment::Data;
 pub use crate::store::frame::{Cells, Frame};
 pub use crate::store::{Array, Dataset, TextArray};
 use crate::store::{Format, load, replace_file};
-pub use crate::sweep::Data;
 use crate::{
     Column, Destination, Engine, Error, Experiment, Kind, Measurement, PictureFormat, Progress, Result,
     ResultFile, Settings, Status, Study, Summary, Table, TableSource,

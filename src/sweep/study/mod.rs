@@ -26,7 +26,7 @@ const MAX_POINTS: u64 = 1_000_000_000;
 /// A task and its points, checked and ready to run. [`Settings::study`](crate::Settings::study) makes one.
 #[derive(Clone, Debug)]
 pub struct Study {
-    pub(super) task: Task,
+    pub(crate) task: Task,
     pub(super) grid: Grid,
     /// The parameter of each of the grid's coordinates.
     pub(super) parameters: Vec<Parameter>,
@@ -34,7 +34,7 @@ pub struct Study {
     pub(super) listed: Vec<String>,
     /// That table's other columns.
     pub(super) labels: Arc<[Label]>,
-    pub(super) dimensions: Option<Dimensions>,
+    pub(crate) dimensions: Option<Dimensions>,
     pub(super) inputs: Vec<Input>,
     /// The study as a study file.
     pub(super) text: String,

@@ -54,7 +54,7 @@ impl Data {
     /// `name` stands for a table in memory. A column may set any word of the settings' expressions.
     pub fn read(source: &TableSource, name: &str, settings: &Settings) -> Result<Self> {
         let own = settings.undeclared_words(&[]);
-        let plain = Settings { job: settings.job, ..Settings::default() }.study()?;
+        let plain = settings.job.map(Settings::new).unwrap_or_default().study()?;
         let vocabulary = vocabulary(plain.task.job, &own);
         let (mut origins, mut warnings) = (Vec::new(), Vec::new());
         let (name, table, unknown): (_, _, Vec<String>) = match source {

@@ -7,8 +7,6 @@ use rayon::prelude::*;
 
 pub use self::data::Data;
 use self::trial::Trial;
-use super::real_units::source_value;
-use super::{Settings, Study, batch};
 use crate::model::Points;
 use crate::model::expression::Role;
 use crate::model::labelling::{Cohort, Flow};
@@ -17,6 +15,7 @@ use crate::model::units::{REAL_PROFILES, REAL_RESULTS, TOP_SPEED};
 use crate::model::{Dimensions, Job, Outcome, Point, Status, Table, Task};
 use crate::solve::{Batch, Engine, Placement};
 use crate::store::names::near_miss;
+use crate::sweep::{Settings, Study, batch, source_value};
 use crate::{Error, Interrupt, Result};
 
 /// The intervals of the profile along which label is followed, at the default tolerance. A crypt that needs more
