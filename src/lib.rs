@@ -10,6 +10,7 @@
 //! let points = [2.0, 4.0, 7.0].map(|l| Point::defaults(task.job).with(Parameter::L, l));
 //! let states = Engine::open(Backend::Cpu)?.solve(&task, &points)?;
 //! assert_eq!(states[2][0].status, Status::Ok);
+//! assert_eq!(task.get::<bool>(&states[2][0], "self_contact"), Some(false));
 //!
 //! let table = task.table(&points, &states);
 //! assert!((table.values("depth").unwrap()[2] - 6.6262).abs() < 1e-3);
@@ -38,6 +39,9 @@ mod bench;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod commands;
 mod error;
 mod experiment;
 #[cfg(feature = "cli")]
@@ -49,28 +53,37 @@ mod paper;
 #[cfg(feature = "plot")]
 mod plot;
 mod reference;
+mod releases;
+mod request;
+mod slurm;
 mod solve;
 mod store;
+mod study;
 mod sweep;
+mod wording;
 
 pub use error::{Error, Result};
 pub use interrupt::Interrupt;
+pub use wording::{Key, Wording};
 
 // What is computed
 pub use model::{Dimensions, GrowthModel, Job, Law, Parameter, Point, Task};
 
 // Solving points
-pub use model::{Column, Kind, Outcome, Precision, Producer, Status, Table};
+pub use model::{Cell, Column, Event, Kind, Outcome, Precision, Producer, Status, Table};
 pub use solve::{Backend, Engine, list_adapters};
 
 // One crypt in time
 pub use model::history::History;
 pub use reference::{Evolution, Injury, Scenario, evolve};
-pub use sweep::material_history;
+pub use study::material_history;
 
 // Sweeps, and checking them
+pub use request::{Settings, TableSource};
+pub use slurm::{SlurmJob, Submission};
+pub use study::Study;
 pub use sweep::{CheckReport, Finding, Verification, VerifyOptions, verify};
-pub use sweep::{Progress, Settings, SlurmJob, Study, Submission, Summary, Sweep, TableSource};
+pub use sweep::{Progress, Summary, Sweep};
 
 // Predictions for measurements
 pub use experiment::{Experiment, Measurement, Prediction};
@@ -81,7 +94,7 @@ pub use paper::paper;
 #[cfg(feature = "plot")]
 pub use plot::{Picture, PictureFormat, PlotOptions, draw, plot};
 pub use store::{Destination, Inventory, ResultFile, export};
-pub use sweep::write_table;
+pub use study::write_table;
 
 // Throughput
 pub use bench::{BenchOptions, Benchmark, Timing, bench};

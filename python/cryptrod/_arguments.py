@@ -14,9 +14,6 @@ import xarray as xr
 if TYPE_CHECKING:
     from ._native import _Frame, _Numbers, _Value
 
-# Flags that take two numbers, and the mark between them.
-_PAIRS = {"injury": ":", "shard": "/"}
-
 
 def keywords(given: Mapping[str, Any]) -> dict[str, _Value]:
     """Those that are None are left out."""
@@ -24,22 +21,16 @@ def keywords(given: Mapping[str, Any]) -> dict[str, _Value]:
     for name, item in given.items():
         if item is None:
             continue
-        if name == "param" and isinstance(item, Mapping):
-            plain.update({f"param {own}": _value(own, values) for own, values in item.items()})
+        if name in ("param", "slice") and isinstance(item, Mapping):
+            plain[name] = {str(own): _value(own, values) for own, values in item.items()}
         elif name == "self_check":
             plain["no_self_check"] = not item
         elif isinstance(item, str | os.PathLike):
             plain[name] = os.fspath(item)
-        elif name == "points" and isinstance(item, xr.Dataset):
-            plain[name] = frame(name, item), str(item.attrs.get("study", ""))
         elif name == "points":
-            plain[name] = frame(name, item)
+            plain[name] = frame(name, item), str(item.attrs.get("study", "")) if isinstance(item, xr.Dataset) else ""
         elif name == "wnt":
-            plain[name] = _signal(item)
-        elif name == "slice" and isinstance(item, Mapping):
-            plain[name] = [f"{column}={_value(column, value)}" for column, value in item.items()]
-        elif name in _PAIRS and isinstance(item, Iterable):
-            plain[name] = _PAIRS[name].join(str(_value(name, part)) for part in item)
+            plain[name] = _signal(item), ""
         else:
             plain[name] = _value(name, item)
     return plain
@@ -50,10 +41,8 @@ def _value(name: str, item: Any) -> _Value:
         return bool(item)
     if isinstance(item, str):
         return str(item)
-    if isinstance(item, numbers.Integral):
-        return str(int(item))
     if isinstance(item, numbers.Real):
-        return repr(float(item))
+        return float(item)
     if isinstance(item, Mapping | pd.DataFrame | xr.Dataset):
         raise ValueError(f"{name} cannot be a table; give a table of parameters as points")
     if np.ndim(values := _array(name, item)) == 0:

@@ -63,8 +63,9 @@ def sweep(
     plain = _arguments.keywords(given | keywords)
     result = result_of(run("sweep", plain, progress))
     if points is None:
-        lone = [name for name, values in plain.items() if isinstance(values, np.ndarray | list) and len(values) == 1]
-        return _with_dimensions(result, [name.removeprefix("param ") for name in lone])
+        axes = plain | (own if isinstance(own := plain.get("param"), dict) else {})
+        lone = [name for name, values in axes.items() if isinstance(values, np.ndarray | list) and len(values) == 1]
+        return _with_dimensions(result, lone)
     if isinstance(points, pd.DataFrame) and points.index.names == [None]:
         if not points.index.equals(pd.RangeIndex(len(points))):
             result = result.assign_coords(point=points.index.to_numpy())

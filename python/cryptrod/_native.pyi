@@ -5,12 +5,12 @@ from typing import Literal, TypeAlias, final
 import numpy as np
 from numpy.typing import NDArray
 
-__all__ = ["PARAMETERS", "STATUSES", "VERSION", "Experiment", "Model", "Reply", "load", "main", "run"]
+__all__ = ["STATUSES", "VERSION", "Experiment", "Model", "Reply", "describe", "load", "main", "run"]
 
 _Numbers: TypeAlias = NDArray[np.float64]
 _Frame: TypeAlias = dict[str, _Numbers | list[str]]
-# A tuple is a result with the text of its study.
-_Value: TypeAlias = bool | str | _Numbers | _Frame | tuple[_Frame, str] | list[_Value]
+# A tuple is a table, with the text of the study that it is a result of.
+_Value: TypeAlias = bool | float | str | _Numbers | tuple[_Frame, str] | list[_Value] | dict[str, _Value]
 # Name, dimensions, shape, doubles, whether it is a coordinate, kind, and the names of a label's codes.
 _Array: TypeAlias = tuple[
     str, list[str], list[int], bytearray, bool, Literal["real", "count", "flag", "label"], list[str]
@@ -22,7 +22,6 @@ _Measurement: TypeAlias = tuple[str | None, float, float, float]
 
 VERSION: str
 STATUSES: list[str]
-PARAMETERS: list[tuple[str, str]]
 
 @final
 class Reply:
@@ -53,6 +52,7 @@ class Experiment:
     def crypts(self, trials: Mapping[str, _Numbers]) -> _Dataset: ...
     def predict(self, trials: Mapping[str, _Numbers]) -> tuple[bytearray, bytes, list[str]]: ...
 
+def describe(name: str) -> tuple[str, str | None] | None: ...
 def main(arguments: Sequence[str], program: str) -> int: ...
 def run(command: str, keywords: Mapping[str, _Value], program: str, tick: Callable[[int, int], None]) -> Reply: ...
 def load(path: str) -> Reply: ...

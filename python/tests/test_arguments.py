@@ -92,25 +92,26 @@ def test_a_signal_may_be_arrays(expected, wnt):
 
 
 @pytest.mark.parametrize(
-    ("keywords", "flags"),
+    ("keywords", "start"),
     [
-        ({"k": -1}, "--k=-1"),
-        ({"l": [0.5, 2]}, "--l 0.5,2"),
-        ({"t": 3}, "--t 3"),
-        ({"law": "treshold"}, "--law treshold"),
-        ({"growth": "W*bnp"}, "--growth W*bnp"),
-        ({"tol": 0.5}, "--tol 0.5"),
-        ({"at": [-1, 2]}, "--at=-1,2"),
-        ({"out": "map.txt"}, "--out map.txt"),
-        ({"threads": 0}, "--threads 0"),
-        ({"shard": (0, 2)}, "--shard 0/2"),
+        ({"sigma_w": -1}, "sigma_w=-1, but must be a number from"),
+        ({"l": [0.5, 2]}, "l=0.5, but must be greater than half_width="),
+        ({"t": 3}, "t= is not a parameter of homeostasis"),
+        ({"law": "treshold"}, "law='treshold', but each value must be one of"),
+        ({"growth": "W*bnp"}, "in the growth law"),
+        ({"tol": 0.5}, "tol=5e-1, but"),
+        ({"at": [-1, 2]}, "at= has -1"),
+        ({"out": "map.txt"}, "out=map.txt, but must end in"),
+        ({"threads": 0}, "threads=0, but must be a whole number from 1"),
+        ({"backend": "cuda"}, "backend='cuda', but must be one of"),
+        ({"shard": (0, 2)}, "shard= needs a store that all shards share; give out= a .zarr"),
     ],
     ids=str,
 )
-def test_bad_input_gets_the_message_of_the_command(command, keywords, flags):
+def test_bad_input_is_refused_in_the_terms_of_keywords(keywords, start):
     with pytest.raises(ValueError) as refusal:
         cryptrod.sweep("homeostasis", **keywords)
-    assert command(f"sweep homeostasis {flags}").stderr.startswith(f"error: {refusal.value}\n")
+    assert str(refusal.value).startswith(start) and "--" not in str(refusal.value)
 
 
 @pytest.mark.parametrize(
@@ -129,7 +130,7 @@ def test_bad_input_gets_the_message_of_the_command(command, keywords, flags):
         ({"k": object()}, "must be a number"),
         ({"mode": [1, 1.5]}, "whole number"),
         ({"points": {"k": [1, 2], "phi": [1, 2, 3]}}, "k has 2 values and phi has 3"),
-        ({"points": {"k": [1, -2]}}, "row 2: --k is -2"),
+        ({"points": {"k": [1, -2]}}, "row 2: k=-2"),
         ({"points": {"k": ["1", "two"]}}, "row 2: k is 'two'"),
         ({"points": {"k": [1], "phy": [1]}}, "did you mean phi"),
         ({"points": 3}, "DataFrame"),

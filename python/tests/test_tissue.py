@@ -31,7 +31,7 @@ def test_a_result_brings_its_material_to_verify_and_to_a_rerun():
     with pytest.warns(cryptrod.CryptrodWarning, match="using the stiffness"):
         again = cryptrod.sweep("homeostasis", points=crypts)
     np.testing.assert_allclose(again.m_base, crypts.m_base.values.ravel(), rtol=2e-4)
-    with pytest.raises(ValueError, match=r"stiffness is out of bounds at s = 0\.0"):
+    with pytest.raises(ValueError, match=r"stiffness= is out of bounds at s = 0\.0"):
         cryptrod.solve("homeostasis", soft=1.5, **SOFT)
 
 

@@ -2,7 +2,8 @@
 
 use rayon::prelude::*;
 
-use crate::model::results::{Field, SPECTRAL_SLACK};
+use crate::model::columns::Field;
+use crate::model::results::SPECTRAL_SLACK;
 use crate::model::{Job, Kind, Outcome, Point, Status, Table, Task};
 use crate::{Study, reference};
 

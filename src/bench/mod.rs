@@ -6,9 +6,11 @@ mod verdict;
 use std::time::{Duration, Instant};
 
 use crate::model::{Column, Job, Kind, Precision, Producer, Status, Table};
+use crate::request::Settings;
 use crate::solve::{Backend, Engine};
 use crate::store::names::JOB_LABELS;
-use crate::sweep::{Settings, Study, Summary, Sweep, thread_pool};
+use crate::study::Study;
+use crate::sweep::{Summary, Sweep, thread_pool};
 use crate::{Error, Result};
 use agreement::{Agreement, Probes};
 

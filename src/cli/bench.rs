@@ -9,9 +9,10 @@ use crate::{
 use clap::Args;
 use indicatif::HumanCount;
 
-use super::flags::{backend_parser, job_parser};
-use super::plot::draw_table;
 use super::report::{note, print, wrote};
+use crate::commands::plot::draw_table;
+use crate::request::Choice;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 const NOTES: &str = "\
 Says whether the GPU is worth using, and whether its rows agree with the CPU's. The table is saved as a CSV, with a
@@ -30,14 +31,18 @@ pub struct Arguments {
     #[arg(long, value_name = "N", default_value_t = 60, value_parser = clap::value_parser!(u32).range(1..=86_400))]
     seconds: u32,
     /// Time only these jobs
-    #[arg(long, value_delimiter = ',', value_parser = job_parser(Job::ALL))]
+    #[arg(long, value_delimiter = ',', value_parser = one_of::<Job>(Job::names()))]
     job: Vec<Job>,
     /// Time only these backends
-    #[arg(long, value_delimiter = ',', value_parser = backend_parser(&["gpu", "cpu", "reference"]))]
+    #[arg(long, value_delimiter = ',', value_parser = one_of::<Backend>(Producer::NAMES.to_vec()))]
     backend: Vec<Backend>,
     /// CPU threads [all]
     #[arg(long, value_name = "N")]
     threads: Option<usize>,
+}
+
+fn one_of<T: Choice + Send + Sync + 'static>(names: Vec<&'static str>) -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(names).try_map(|name| T::named(&name).ok_or("unknown name"))
 }
 
 impl Arguments {
@@ -77,7 +82,7 @@ impl Arguments {
         let report = path.with_extension("txt");
         crate::store::replace_file(&report, benchmark.report().as_bytes())?;
         note(format_args!("Wrote {}", report.display()));
-        draw_table(&super::caller::Terminal, &table, &PlotOptions::default(), &path.with_extension("png"))
+        draw_table(&super::terminal::Terminal, &table, &PlotOptions::default(), &path.with_extension("png"))
     }
 }
 

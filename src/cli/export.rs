@@ -5,7 +5,8 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::report::{warn, wrote};
-use crate::{Destination, Error, Result};
+use crate::wording::Key;
+use crate::{Destination, Result};
 
 /// Convert a result between .csv, .zarr and .nc
 #[derive(Args)]
@@ -22,9 +23,7 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(self) -> Result<()> {
-        let destination = Destination::new(&self.to)
-            .map_err(|cause| Error::Input(cause.to_string().replacen("--out", "TO", 1)))?;
-        let destination = destination.force(self.force);
+        let destination = Destination::given_as(&Key::positional("to"), &self.to)?.force(self.force);
         crate::export(&self.from, &destination)?.iter().for_each(warn);
         wrote(&destination);
         Ok(())

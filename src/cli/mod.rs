@@ -1,29 +1,21 @@
-//! The commands. Each turns its flags into library calls and reports what happened.
+//! The command line. It turns flags into requests or library calls, and reports what happened.
 //!
 //! This module serves the `cryptrod` executable and the Python package. It has no stable API.
 
 mod bench;
-mod boundary;
-mod branch;
-mod caller;
 mod completions;
 mod devices;
-pub mod embedded;
-mod evolve;
 mod explore;
 mod export;
 mod flags;
-mod history;
-mod overlay;
+mod notes;
 mod paper;
 mod plot;
 mod progress;
 mod report;
-mod solve;
-mod spectrum;
-mod stable_side;
 mod status;
 mod sweep;
+mod terminal;
 mod units;
 mod verify;
 
@@ -33,7 +25,9 @@ use std::path::PathBuf;
 
 use clap::{Parser, Subcommand};
 
-use self::caller::Terminal;
+use self::flags::Flags;
+use self::terminal::Terminal;
+use crate::commands::{Command as Of, Value};
 use crate::{Error, Result};
 
 const EXAMPLES: &str = "\
@@ -54,22 +48,49 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
-    Sweep(sweep::Arguments),
-    Solve(solve::Arguments),
-    Spectrum(spectrum::Arguments),
-    Branch(branch::Arguments),
-    Boundary(boundary::Arguments),
-    Evolve(evolve::Arguments),
-    History(history::Arguments),
-    Verify(verify::Arguments),
-    Plot(plot::Arguments),
+    /// Solve every point of a grid or a table
+    #[command(after_help = notes::SWEEP)]
+    Sweep {
+        #[command(flatten)]
+        flags: Flags<{ Of::Sweep as usize }>,
+        /// More options for sbatch
+        #[arg(last = true, value_name = "SBATCH OPTIONS", help_heading = "Clusters")]
+        more_sbatch: Vec<String>,
+    },
+    /// The profile of one crypt
+    #[command(after_help = notes::SOLVE)]
+    Solve(Flags<{ Of::Solve as usize }>),
+    /// The rightmost eigenvalues of one steady crypt, a complex pair as one row
+    #[command(after_help = notes::SPECTRUM)]
+    Spectrum(Flags<{ Of::Spectrum as usize }>),
+    /// Follow a steady crypt as one parameter changes, through its folds, with its special points
+    #[command(after_help = notes::BRANCH)]
+    Branch(Flags<{ Of::Branch as usize }>),
+    /// A boundary between kinds of steady crypt, as a curve in two parameters
+    #[command(after_help = notes::BOUNDARY)]
+    Boundary(Flags<{ Of::Boundary as usize }>),
+    /// Follow a disturbed or injured steady crypt in time
+    #[command(after_help = notes::EVOLVE)]
+    Evolve(Flags<{ Of::Evolve as usize }>),
+    /// The paths of cells up a steady crypt, or the history of its material
+    #[command(after_help = notes::HISTORY)]
+    History(Flags<{ Of::History as usize }>),
+    /// Recompute rows of a result on the reference path, and fail if one is off
+    #[command(after_help = notes::VERIFY)]
+    Verify(Flags<{ Of::Verify as usize }>),
+    /// Draw any result
+    #[command(after_help = notes::PLOT)]
+    Plot(Flags<{ Of::Plot as usize }>),
     Explore(explore::Arguments),
     Export(export::Arguments),
     Status(status::Arguments),
-    Units(units::Arguments),
+    /// Turn the sizes of cells and crypts, and their time scales, into k, S and rho
+    #[command(after_help = notes::UNITS)]
+    Units(Flags<{ Of::Units as usize }>),
     Bench(bench::Arguments),
     Devices(devices::Arguments),
-    Paper(paper::Arguments),
+    /// Compute the paper's figures afresh, with a page that sets its claims beside our values
+    Paper(Flags<{ Of::Paper as usize }>),
     Completions(completions::Arguments),
 }
 
@@ -88,7 +109,7 @@ pub fn main(arguments: Vec<OsString>, program: Option<PathBuf>) -> u8 {
         Err(Error::Io { source, .. }) if source.kind() == ErrorKind::BrokenPipe => 0,
         Err(error) => {
             report::note(format_args!("error: {error}"));
-            if matches!(error, Error::Input(_)) { 2 } else { 1 }
+            if error.is_refusal() { 2 } else { 1 }
         }
     }
 }
@@ -96,22 +117,25 @@ pub fn main(arguments: Vec<OsString>, program: Option<PathBuf>) -> u8 {
 impl Cli {
     fn run(self, program: Option<PathBuf>) -> Result<()> {
         match self.command {
-            Command::Sweep(arguments) => arguments.run(program),
-            Command::Solve(arguments) => arguments.run(&Terminal),
-            Command::Paper(arguments) => arguments.run(),
-            Command::History(arguments) => arguments.run(&Terminal),
-            Command::Evolve(arguments) => arguments.run(&Terminal),
-            Command::Bench(arguments) => arguments.run(),
-            Command::Devices(arguments) => arguments.run(),
-            Command::Spectrum(arguments) => arguments.run(&Terminal),
-            Command::Branch(arguments) => arguments.run(&Terminal),
-            Command::Boundary(arguments) => arguments.run(&Terminal),
-            Command::Verify(arguments) => arguments.run(&Terminal),
-            Command::Plot(arguments) => arguments.run(&Terminal),
+            Command::Sweep { mut flags, more_sbatch } => {
+                flags.append("sbatch", more_sbatch.into_iter().map(Value::Text).collect());
+                sweep::run(&flags.request()?, program)
+            }
+            Command::Solve(flags) => flags.request()?.run(&Terminal),
+            Command::Spectrum(flags) => flags.request()?.run(&Terminal),
+            Command::Branch(flags) => flags.request()?.run(&Terminal),
+            Command::Boundary(flags) => flags.request()?.run(&Terminal),
+            Command::Evolve(flags) => flags.request()?.run(&Terminal),
+            Command::History(flags) => flags.request()?.run(&Terminal),
+            Command::Verify(flags) => verify::run(&flags.request()?),
+            Command::Plot(flags) => plot::run(&flags.request()?),
+            Command::Units(flags) => units::run(&flags.request()?),
+            Command::Paper(flags) => paper::run(&flags.request()?),
             Command::Explore(arguments) => arguments.run(),
             Command::Export(arguments) => arguments.run(),
             Command::Status(arguments) => arguments.run(),
-            Command::Units(arguments) => arguments.run(),
+            Command::Bench(arguments) => arguments.run(),
+            Command::Devices(arguments) => arguments.run(),
             Command::Completions(arguments) => arguments.run(),
         }
     }

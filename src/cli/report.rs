@@ -3,6 +3,7 @@
 use std::fmt::Display;
 use std::io::{self, Write};
 
+use crate::commands::{backend_name, counted};
 use crate::{CheckReport, Destination, Engine, Error, Precision, Producer, Result, Status, Summary};
 use indicatif::HumanCount;
 
@@ -17,16 +18,6 @@ pub fn warn(text: impl Display) {
 
 pub fn warn_of(engine: &Engine) {
     engine.take_warnings().iter().for_each(warn);
-}
-
-/// "1 point" or "2,048 points".
-pub fn counted(count: u64, noun: &str) -> String {
-    format!("{} {noun}{}", HumanCount(count), if count == 1 { "" } else { "s" })
-}
-
-/// "cpu in f32".
-pub fn backend_name(producer: Producer, precision: Precision) -> String {
-    format!("{} in {}", Producer::NAMES[producer as usize], Precision::NAMES[precision as usize])
 }
 
 /// One line for each status, with advice for those that are not ok.

@@ -5,7 +5,8 @@ use std::path::PathBuf;
 use clap::Args;
 use indicatif::HumanCount;
 
-use super::report::{counted, print, status_lines};
+use super::report::{print, status_lines};
+use crate::commands::counted;
 use crate::{Result, ResultFile};
 
 /// How many runs of missing points, or unfinished shards, are listed.
@@ -25,7 +26,8 @@ impl Arguments {
     pub fn run(self) -> Result<()> {
         let file = ResultFile::open(&self.store)?;
         if self.study {
-            return print(file.study().unwrap_or("# This result records no study.").trim_end());
+            let study = file.study().unwrap_or("# This result records no study.");
+            return print(study.trim_end());
         }
         let inventory = file.inventory()?;
         let missing: u64 = inventory.missing.iter().map(|run| run.end - run.start).sum();

@@ -7,9 +7,10 @@ use super::{Measurement, Reading};
 use crate::model::sampling::OPTIONAL_COLUMNS;
 use crate::model::units::{REAL_PROFILES, REAL_RESULTS};
 use crate::model::{Dimensions, Job, Kind, Parameter, Table, Task};
+use crate::request::{Settings, TableSource};
 use crate::store::names::Vocabulary;
 use crate::store::text::{Lines, TextTable};
-use crate::sweep::{Settings, Study, TableSource};
+use crate::study::Study;
 use crate::{Error, Result};
 
 /// The most rows in a table of measurements.

@@ -13,9 +13,11 @@ use crate::model::labelling::{Cohort, Flow};
 use crate::model::sampling::{HISTORY, OPTIONAL_COLUMNS, Positions, SENSED_STRESS, TOP};
 use crate::model::units::{REAL_PROFILES, REAL_RESULTS, TOP_SPEED};
 use crate::model::{Dimensions, Job, Outcome, Point, Status, Table, Task};
+use crate::request::Settings;
 use crate::solve::{Batch, Engine, Placement};
 use crate::store::names::near_miss;
-use crate::sweep::{Settings, Study, batch, source_value};
+use crate::study::{Study, source_value};
+use crate::sweep::batch;
 use crate::{Error, Interrupt, Result};
 
 /// The intervals of the profile along which label is followed, at the default tolerance. A crypt that needs more

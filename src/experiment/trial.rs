@@ -3,7 +3,7 @@
 use super::Experiment;
 use crate::model::{Column, Dimensions, Job, Kind, Parameter, Point, Table};
 use crate::store::names::near_miss;
-use crate::sweep::Study;
+use crate::study::Study;
 use crate::{Error, Result};
 
 pub(super) const LABEL_SCALE: &str = "label_scale";

@@ -1,6 +1,7 @@
 //! What must be said of a parameter, and the macro that derives [`Parameter`](super::Parameter) and
 //! [`Point`](super::Point) from it. The declarations themselves are in `parameters.rs`.
 
+use super::columns::Description;
 use super::{Job, Kind, Law};
 
 /// Everything about one parameter but its name and meaning. No field has a default, so none can be forgotten.
@@ -10,16 +11,12 @@ pub(super) struct Declaration {
     pub default: ByJob<f64>,
     /// The allowed values, ends included. They are far wider than any real crypt needs.
     pub range: ByJob<(f64, f64)>,
-    /// What a picture calls it: in words, and as a symbol with italics between `$`. Either may be empty.
-    pub label: (&'static str, &'static str),
+    pub description: Description,
     /// If a steady state can be followed in it: the size below which the state feels its absolute change, and above
     /// which its relative one. It is 0 for a parameter that is always positive.
     pub continuation_scale: Option<f64>,
     /// Whether a typed law may read it. The kernels' `Parameters` must then have a field of its name.
     pub in_laws: bool,
-    /// False for every parameter since 0.1.0. Older studies and stores must not notice such a one, so it is a column of
-    /// that release's jobs only when it is set, and it gives way to a user's own parameter of the same name.
-    pub in_first_release: bool,
 }
 
 /// The usual value, and the jobs that have another.
@@ -117,7 +114,7 @@ macro_rules! declare_parameters {
                 }
             }
 
-            pub(crate) fn kind(self) -> Kind {
+            pub(crate) const fn kind(self) -> Kind {
                 match self {
                     $(Self::$variant => <$type>::KIND,)*
                     Self::User(_) => Kind::Real,

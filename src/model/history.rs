@@ -50,7 +50,7 @@ impl History {
         let (s, velocity, gamma, s0) = (column("s")?, column("velocity")?, column("gamma")?, column("s0")?);
         if s.len() < 5 || s[0] != 0.0 || !s.is_sorted_by(|a, b| a < b) {
             return Err(Error::Input(
-                "the material history needs at least 5 samples, with s rising from 0; ask for more with --samples".into(),
+                "the material history needs at least 5 samples, with s rising from 0; ask for more".into(),
             ));
         }
         let g_base = column("g")?[0];

@@ -1,5 +1,6 @@
 //! What is computed: parameters, growth laws, result columns and closed forms.
 
+pub(crate) mod columns;
 mod declaration;
 pub(crate) mod expression;
 pub(crate) mod features;
@@ -28,8 +29,8 @@ pub(crate) use outcomes::Outcomes;
 pub(crate) use parameters::MAX_USER_PARAMETERS;
 pub use parameters::{Parameter, Point};
 pub(crate) use points::Points;
-pub use results::{Outcome, Precision, Producer, Status};
-pub use table::{Column, Kind, Table};
+pub use results::{Event, Outcome, Precision, Producer, Status};
+pub use table::{Cell, Column, Kind, Table};
 pub use task::{Job, Task};
 pub use units::Dimensions;
 

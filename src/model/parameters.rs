@@ -2,9 +2,11 @@
 //! the kernels' arguments all follow from this list.
 
 use super::Job::{self, Determinant, Development, Growth, Homeostasis, Morphogenesis, Recovery};
+use super::columns::{Description, LENGTH, RATE, TIME, called};
 use super::declaration::{ByJob, Declaration, Value, always, declare_parameters};
 use super::{Kind, Law};
-use crate::{Error, Result};
+use crate::Result;
+use crate::wording::Key;
 
 /// How many parameters of its own a typed growth law may have.
 pub(crate) const MAX_USER_PARAMETERS: usize = 8;
@@ -19,60 +21,54 @@ declare_parameters! {
         jobs: Job::ALL,
         default: ByJob(868.056, &[(Growth, 1000.0)]),
         range: always((0.0, 1e9)),
-        label: ("foundation stiffness", "$k$"),
+        description: called("foundation stiffness").symbol("$k$"),
         continuation_scale: Some(10.0),
         in_laws: true,
-        in_first_release: true,
     };
     /// Strength of the mechanical feedback.
     Phi(phi: f64) = Declaration {
         jobs: Job::ALL,
         default: ByJob(0.75, &[(Growth, 10.0), (Morphogenesis, 0.0), (Development, 0.1)]),
         range: always((0.0, 1e6)),
-        label: ("feedback strength", "$φ$"),
+        description: called("feedback strength").symbol("$φ$"),
         continuation_scale: Some(0.5),
         in_laws: true,
-        in_first_release: true,
     };
     /// Length of the steady half crypt.
     L(l: f64) = Declaration {
         jobs: STEADY,
         default: ByJob(7.0, &[(Growth, 1.0)]),
         range: always((1e-3, 1e3)),
-        label: ("length", "$l$"),
+        description: called("length").symbol("$l$").unit(LENGTH),
         continuation_scale: Some(0.0),
         in_laws: true,
-        in_first_release: true,
     };
     /// Width of the Wnt signal.
     SigmaW(sigma_w: f64) = Declaration {
         jobs: Job::ALL,
         default: always(0.24),
         range: always((1e-4, 1e6)),
-        label: ("Wnt width", "$σ_{W}$"),
+        description: called("width of the Wnt signal").label("Wnt width", "$σ_{W}$").unit(LENGTH),
         continuation_scale: Some(0.0),
         in_laws: true,
-        in_first_release: true,
     };
     /// Rate at which the foundation creeps.
     Rho(rho: f64) = Declaration {
         jobs: Job::ALL,
         default: always(10.0),
         range: ByJob((0.0, 1e6), &[(Homeostasis, (1e-6, 1e6)), (Determinant, (1e-6, 1e6)), (Recovery, (1e-6, 1e6))]),
-        label: ("creep rate", "$ρ$"),
+        description: called("creep rate").symbol("$ρ$").unit(RATE),
         continuation_scale: Some(0.0),
         in_laws: true,
-        in_first_release: true,
     };
     /// Stress below which growth slows.
     NStar(n_star: f64) = Declaration {
         jobs: Job::ALL,
         default: ByJob(-3.0, &[(Growth, -0.4)]),
         range: always((-1e6, 1e6)),
-        label: ("threshold stress", "$n$*"),
+        description: called("threshold stress").symbol("$n$*"),
         continuation_scale: Some(1.0),
         in_laws: true,
-        in_first_release: true,
     };
     /// Stretchability S of the rod.
     Stretchability(stretchability: f64) = Declaration {
@@ -80,160 +76,144 @@ declare_parameters! {
         default: ByJob(0.0012, &[(Growth, 1.0)]),
         // An inextensible rod cannot grow between two fixed ends of a line.
         range: ByJob((0.0, 1e3), &[(Growth, (1e-9, 1e3))]),
-        label: ("stretchability", "$S$"),
+        description: called("stretchability").symbol("$S$"),
         continuation_scale: Some(0.01),
         in_laws: true,
-        in_first_release: true,
     };
     /// Distance from the crypt's axis to its top.
     HalfWidth(half_width: f64) = Declaration {
         jobs: &[Homeostasis, Determinant, Morphogenesis, Development, Recovery],
         default: always(1.0),
         range: always((1e-3, 1e3)),
-        label: ("half-width", ""),
+        description: called("half-width").symbol("").unit(LENGTH),
         continuation_scale: Some(0.0),
         in_laws: true,
-        in_first_release: true,
     };
     /// Final time.
     T(t: f64) = Declaration {
         jobs: &[Growth, Morphogenesis, Development, Recovery],
         default: ByJob(5.0, &[(Development, 80.0), (Recovery, 40.0)]),
         range: always((0.0, 1e3)),
-        label: ("time", "$t$"),
+        description: called("time").symbol("$t$").unit(TIME),
         continuation_scale: None,
         in_laws: false,
-        in_first_release: true,
     };
     /// Depth of the first dent in the foundation.
     Imperfection(imperfection: f64) = Declaration {
         jobs: &[Morphogenesis, Development],
         default: always(0.01),
         range: always((0.0, 1.0)),
-        label: ("imperfection", "$ε$"),
+        description: called("depth of the first dent in the foundation").label("imperfection", "$ε$").unit(LENGTH),
         continuation_scale: None,
         in_laws: false,
-        in_first_release: true,
     };
     /// The built-in feedback law.
     Law(law: Law) = Declaration {
         jobs: Job::ALL,
         default: ByJob(Law::Saturating as u8 as f64, &[(Growth, Law::Threshold as u8 as f64)]),
         range: always((0.0, (Law::NAMES.len() - 1) as f64)),
-        label: ("law", ""),
+        description: called("growth law").label("law", ""),
         continuation_scale: None,
         in_laws: false,
-        in_first_release: true,
     };
     /// Buckling mode of the steady crypt.
     Mode(mode: u32) = Declaration {
         jobs: STEADY,
         default: always(1.0),
         range: always((1.0, 16.0)),
-        label: ("mode", ""),
+        description: called("buckling mode of the steady crypt").label("mode", ""),
         continuation_scale: None,
         in_laws: false,
-        in_first_release: true,
     };
     /// Real part of sigma.
     SigmaRe(sigma_re: f64) = Declaration {
         jobs: &[Determinant],
         default: always(0.0),
         range: always(ANY),
-        label: ("", "Re $σ$"),
+        description: called("real part of σ").label("", "Re $σ$").unit(RATE),
         continuation_scale: None,
         in_laws: false,
-        in_first_release: true,
     };
     /// Imaginary part of sigma.
     SigmaIm(sigma_im: f64) = Declaration {
         jobs: &[Determinant],
         default: always(0.0),
         range: always(ANY),
-        label: ("", "Im $σ$"),
+        description: called("imaginary part of σ").label("", "Im $σ$").unit(RATE),
         continuation_scale: None,
         in_laws: false,
-        in_first_release: true,
     };
     /// Time by which the sensed stress lags behind the stress.
     Delay(delay: f64) = Declaration {
         jobs: Job::ALL,
         default: always(0.0),
         range: always((0.0, 1e3)),
-        label: ("delay", ""),
+        description: called("delay of the sensed stress").label("delay", "").unit(TIME),
         continuation_scale: Some(0.1),
         in_laws: false,
-        in_first_release: false,
     };
     /// Rate at which length beyond the shedding length is shed.
     ShedRate(shed_rate: f64) = Declaration {
         jobs: &[Development],
         default: always(0.2),
         range: always((0.0, 1e3)),
-        label: ("shedding rate", ""),
+        description: called("rate at which length beyond the shedding length is shed").label("shedding rate", "").unit(RATE),
         continuation_scale: None,
         in_laws: false,
-        in_first_release: false,
     };
     /// Length at which shedding starts.
     ShedLength(shed_length: f64) = Declaration {
         jobs: &[Development],
         default: always(2.0),
         range: always((0.0, 1e3)),
-        label: ("shedding length", ""),
+        description: called("length at which shedding starts").label("shedding length", "").unit(LENGTH),
         continuation_scale: None,
         in_laws: false,
-        in_first_release: false,
     };
     /// Arc length at which the injury starts.
     InjuryFrom(injury_from: f64) = Declaration {
         jobs: &[Recovery],
         default: always(0.0),
         range: always((0.0, 1e3)),
-        label: ("start of the injury", ""),
+        description: called("arc length at which the injury starts").label("start of the injury", "").unit(LENGTH),
         continuation_scale: None,
         in_laws: false,
-        in_first_release: false,
     };
     /// Arc length at which the injury ends.
     InjuryTo(injury_to: f64) = Declaration {
         jobs: &[Recovery],
         default: always(0.0),
         range: always((0.0, 1e3)),
-        label: ("end of the injury", ""),
+        description: called("arc length at which the injury ends").label("end of the injury", "").unit(LENGTH),
         continuation_scale: None,
         in_laws: false,
-        in_first_release: false,
     };
     /// What the injury multiplies growth by.
     InjuryFactor(injury_factor: f64) = Declaration {
         jobs: &[Recovery],
         default: always(0.0),
         range: always((0.0, 100.0)),
-        label: ("growth factor of the injury", ""),
+        description: called("what the injury multiplies growth by").label("growth factor of the injury", ""),
         continuation_scale: None,
         in_laws: false,
-        in_first_release: false,
     };
     /// How long the injury lasts.
     InjuryDuration(injury_duration: f64) = Declaration {
         jobs: &[Recovery],
         default: always(1.0),
         range: always((0.0, 1e4)),
-        label: ("duration of the injury", ""),
+        description: called("how long the injury lasts").label("duration of the injury", "").unit(TIME),
         continuation_scale: None,
         in_laws: false,
-        in_first_release: false,
     };
     /// Depth of a dent in the foundation at the start.
     Perturb(perturb: f64) = Declaration {
         jobs: &[Recovery],
         default: always(0.0),
         range: always((-1e3, 1e3)),
-        label: ("dent", ""),
+        description: called("depth of a dent in the foundation at the start").label("dent", "").unit(LENGTH),
         continuation_scale: None,
         in_laws: false,
-        in_first_release: false,
     };
 }
 
@@ -242,10 +222,9 @@ const USER: Declaration = Declaration {
     jobs: Job::ALL,
     default: always(0.0),
     range: always(ANY),
-    label: ("", ""),
+    description: called(""),
     continuation_scale: Some(0.5),
     in_laws: true,
-    in_first_release: true,
 };
 
 impl Parameter {
@@ -293,18 +272,17 @@ impl Parameter {
         format!("{}{detail} [{}{others}]", self.meaning(), show(*usual))
     }
 
-    /// The command-line flag, such as `--sigma-w`.
-    pub(crate) fn flag(self) -> String {
-        format!("--{}", self.name().replace('_', "-"))
+    /// What messages call it.
+    pub(crate) fn key(self) -> Key {
+        Key::of(self.name())
     }
 
     pub(crate) fn range(self, job: Job) -> (f64, f64) {
         self.declaration().range.of(job)
     }
 
-    /// Its name in words, and its symbol.
-    pub(crate) fn label(self) -> (&'static str, &'static str) {
-        self.declaration().label
+    pub(crate) fn description(self) -> Description {
+        self.declaration().description
     }
 
     #[inline]
@@ -316,17 +294,7 @@ impl Parameter {
         self.declaration().in_laws
     }
 
-    /// Whether a user's own parameter may take its name.
-    pub(crate) fn yields_its_name(self) -> bool {
-        !self.declaration().in_first_release
-    }
-
-    /// Whether it is a column of this job even when nobody sets it.
-    pub(crate) fn is_always_column_of(self, job: Job) -> bool {
-        self.is_used_by(job) && (self.declaration().in_first_release || !job.is_in_first_release())
-    }
-
-    /// Refuses a value outside the range, naming the flag.
+    /// Refuses a value outside the range, by name.
     pub(crate) fn check(self, job: Job, value: f64) -> Result<()> {
         let (low, high) = self.range(job);
         let whole = self.kind() != Kind::Real;
@@ -337,12 +305,7 @@ impl Parameter {
         let show = |x: f64| {
             if x != 0.0 && !(1e-3..1e5).contains(&x.abs()) { format!("{x:e}") } else { x.to_string() }
         };
-        Err(Error::Input(format!(
-            "{} is {}, but must be {noun} from {} to {}",
-            self.flag(),
-            show(value),
-            show(low),
-            show(high)
-        )))
+        let reason = format!("must be {noun} from {} to {}", show(low), show(high));
+        Err(self.key().refuse_value(show(value), reason))
     }
 }

@@ -1,7 +1,7 @@
 //! What holds between the parameters of one point, and the path that leads to it.
 
 use super::{Job, MAX_USER_PARAMETERS, Parameter, Point};
-use crate::{Error, Result};
+use crate::Result;
 
 impl Point {
     /// Refuses a point that the job has no meaning for.
@@ -12,25 +12,23 @@ impl Point {
             parameter.check(job, self.get(parameter))?;
         }
         if job.has_steady_state() && self.l <= self.half_width {
-            return Err(Error::Input(format!(
-                "--l is {}, but must be greater than --half-width, which is {}: a shorter rod cannot reach the top",
-                self.l, self.half_width
-            )));
-        }
-        if job == Job::Determinant && self.sigma_re <= -self.rho {
-            return Err(Error::Input(format!(
-                "--sigma-re is {}, but must be greater than -rho, which is {}: further left, disturbances of the \
-                 foundation are unbounded at the base and the determinant is not defined",
-                self.sigma_re, -self.rho
-            )));
+            let reason = format!(
+                "must be greater than {}, which is {}: a shorter rod cannot reach the top",
+                Parameter::HalfWidth.key(),
+                self.half_width
+            );
+            return Err(Parameter::L.key().refuse_value(self.l, reason));
         }
         if job == Job::Determinant && self.sigma_re <= -self.slowest_relaxation() {
-            return Err(Error::Input(format!(
-                "--sigma-re is {}, but must be greater than -1/delay, which is {}: further left, disturbances of the \
-                 sensed stress are unbounded at the base and the determinant is not defined",
-                self.sigma_re,
-                -1.0 / self.delay
-            )));
+            let (limit, value, field) = match self.sigma_re <= -self.rho {
+                true => ("-rho", -self.rho, "foundation"),
+                false => ("-1/delay", -1.0 / self.delay, "sensed stress"),
+            };
+            let reason = format!(
+                "must be greater than {limit}, which is {value}: further left, disturbances of the {field} are unbounded \
+                 at the base and the determinant is not defined"
+            );
+            return Err(Parameter::SigmaRe.key().refuse_value(self.sigma_re, reason));
         }
         if job == Job::Recovery { self.check_disturbance() } else { Ok(()) }
     }
@@ -38,16 +36,17 @@ impl Point {
     /// An injury may reach past the top, so that one can be swept over l.
     fn check_disturbance(&self) -> Result<()> {
         let Self { injury_from, injury_to, perturb, half_width, .. } = self;
-        let cause = if injury_to < injury_from {
-            format!(
-                "--injury-to is {injury_to}, but must not be less than --injury-from, which is {injury_from}"
-            )
-        } else if perturb.abs() > *half_width {
-            format!("--perturb is {perturb}, but must be no larger than --half-width, which is {half_width}")
-        } else {
-            return Ok(());
-        };
-        Err(Error::Input(cause))
+        if injury_to < injury_from {
+            let reason =
+                format!("must not be less than {}, which is {injury_from}", Parameter::InjuryFrom.key());
+            return Err(Parameter::InjuryTo.key().refuse_value(injury_to, reason));
+        }
+        if perturb.abs() > *half_width {
+            let reason =
+                format!("must be no larger than {}, which is {half_width}", Parameter::HalfWidth.key());
+            return Err(Parameter::Perturb.key().refuse_value(perturb, reason));
+        }
+        Ok(())
     }
 
     /// The slower of the rates at which the foundation and the sensed stress relax. Eigenvalues lie right of minus this.

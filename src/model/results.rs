@@ -1,6 +1,7 @@
-//! The result columns, declared once. Every solver fills them and every format follows them.
+//! The results of each job. Every solver fills them and every format follows them.
 
-use super::{Job, Kind, Table, Task};
+use super::columns::{Field, field};
+use super::{Cell, Job, Table, Task};
 
 /// Growth is bimodal when its peak stands this far above the base.
 pub(crate) const BIMODAL_MARGIN: f64 = 0.01;
@@ -22,21 +23,33 @@ pub(crate) const LEAST_DISTANCE_SCALE: f64 = 0.01;
 pub(crate) const REGIMES: &[&str] = &["bimodal", "wnt_driven", "base_peaked"];
 pub(crate) const EVENTS: &[&str] = &["", "fold", "hopf", "sloughing", "bimodal"];
 
-/// A special point of a branch. Its code is its index in [`EVENTS`].
+/// A special point of a branch, or what happens on a boundary. Its code is stored, so codes never change.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Event {
+#[non_exhaustive]
+pub enum Event {
+    /// An ordinary row of a branch.
     None,
+    /// The branch turns back.
     Fold,
+    /// Oscillations start.
     Hopf,
+    /// Sloughing starts.
     Sloughing,
+    /// Growth turns bimodal.
     Bimodal,
 }
 
 impl Event {
-    pub fn named(name: &str) -> Option<Self> {
-        [Self::Fold, Self::Hopf, Self::Sloughing, Self::Bimodal]
-            .into_iter()
-            .find(|event| EVENTS[*event as usize] == name)
+    /// Those that can happen on a boundary.
+    pub const BOUNDARIES: &'static [Self] = &[Self::Fold, Self::Hopf, Self::Sloughing, Self::Bimodal];
+
+    /// The name in the `event` column.
+    pub fn name(self) -> &'static str {
+        EVENTS[self as usize]
+    }
+
+    pub(crate) fn named(name: &str) -> Option<Self> {
+        Self::BOUNDARIES.iter().copied().find(|event| event.name() == name)
     }
 }
 
@@ -138,24 +151,24 @@ impl Status {
             Self::NoConvergence => {
                 "the solver gave up on the way here; try a nearby point, or `cryptrod branch` from one that works"
             }
-            Self::ToleranceNotMet => "the finest mesh did not reach the tolerance; try a larger --tol",
+            Self::ToleranceNotMet => "the finest mesh did not reach the tolerance; try a larger tolerance",
             Self::RootsUnresolved => {
-                "an eigenvalue could not be pinned down; try a larger --tol, or leave out --stability"
+                "an eigenvalue could not be pinned down; try a larger tolerance, or leave out stability"
             }
             Self::StableWithoutRoots => {
                 "the state is stable, and has no eigenvalue to the right of -0.9 min(rho, 1/delay) to report; its other results are within the tolerance"
             }
             Self::BranchSnakes => {
-                "the branch winds through ever more wrinkled shapes, and the solver lost it; another --backend may get further"
+                "the branch winds through ever more wrinkled shapes, and the solver lost it; another backend may get further"
             }
             Self::Crushed => {
-                "on the way here the stress reaches -1/S, which leaves the rod no length; try a smaller --stretchability"
+                "on the way here the stress reaches -1/S, which leaves the rod no length; try a smaller stretchability"
             }
             Self::InvalidMaterial => {
                 "somewhere on the rod the stiffness is not positive, the attachment is negative or a profile is not finite; check those expressions"
             }
             Self::SnapsThrough => {
-                "the rod snaps through at t_snap, which a model without inertia cannot follow; try a shorter --t or a milder disturbance"
+                "the rod snaps through at t_snap, which a model without inertia cannot follow; try an earlier t or a milder disturbance"
             }
             Self::LawNotFinite => {
                 "the growth law gave NaN or infinity; check its logarithms, roots and divisions"
@@ -238,22 +251,19 @@ impl Outcome {
     }
 }
 
-/// The name and kind of a result column.
-pub(crate) type Field = (&'static str, Kind);
-
-/// A struct with a field for each column, in their order. A column is real unless it names its kind.
+/// A struct with a field for each column, in their order. Each must be declared in `columns.rs`.
 ///
 /// Both solvers fill these by name, the kernels' with numbers and the reference path with its readings, so neither
 /// compiles until it has every column.
 macro_rules! declare_results {
-    ($($(#[$doc:meta])* struct $name:ident { $($(#[$meaning:meta])* $field:ident $(: $kind:expr)?,)* })*) => {$(
+    ($($(#[$doc:meta])* struct $name:ident { $($(#[$meaning:meta])* $field:ident,)* })*) => {$(
         $(#[$doc])*
         pub(crate) struct $name<T = f64> {
             $($(#[$meaning])* pub $field: T,)*
         }
 
         impl $name {
-            pub const FIELDS: &[Field] = &[$((stringify!($field), [$($kind,)? Kind::Real][0])),*];
+            pub const FIELDS: &[Field] = &[$(field(stringify!($field))),*];
         }
 
         impl<T> IntoIterator for $name<T> {
@@ -286,7 +296,7 @@ declare_results! {
         n_base,
         n_top,
         ln_gamma_base,
-        regime: Kind::Label(REGIMES),
+        regime,
     }
 
     /// A steady crypt.
@@ -303,10 +313,10 @@ declare_results! {
         /// The flux of material through the top.
         sloughing_rate,
         /// How often the flow changes its direction.
-        stagnation_points: Kind::Count,
-        bimodal: Kind::Flag,
+        stagnation_points,
+        bimodal,
         /// Whether the rod crosses the crypt's axis.
-        self_contact: Kind::Flag,
+        self_contact,
     }
 
     /// What follows those columns, if the task asks for stability.
@@ -314,9 +324,9 @@ declare_results! {
         /// The rightmost eigenvalue.
         sigma_re,
         sigma_im,
-        n_unstable: Kind::Count,
+        n_unstable,
         /// Whether the rod is stable with its growth and its foundation held still.
-        elastically_stable: Kind::Flag,
+        elastically_stable,
     }
 
     /// The logarithm of D(σ).
@@ -347,7 +357,7 @@ declare_results! {
         g_base,
         sloughing_rate,
         /// Whether the shape has stopped changing.
-        settled: Kind::Flag,
+        settled,
     }
 
     /// A disturbed crypt, at its final time.
@@ -383,6 +393,25 @@ impl Job {
 }
 
 impl Task {
+    /// One result of an outcome, by the name of its column. `None` if the point failed, or if this task has no result of
+    /// that name and type.
+    ///
+    /// ```
+    /// use cryptrod::{Backend, Engine, Job, Point, Task};
+    ///
+    /// let task = Task::new(Job::Growth);
+    /// let line = &Engine::open(Backend::Cpu)?.solve(&task, &[Point::defaults(task.job)])?[0][0];
+    /// assert!(task.get::<f64>(line, "g_max") >= task.get(line, "g_base"));
+    /// assert!(task.get::<&str>(line, "regime").is_some());
+    /// assert_eq!(task.get::<bool>(line, "g_max"), None);
+    /// # Ok::<(), cryptrod::Error>(())
+    /// ```
+    pub fn get<T: Cell>(&self, outcome: &Outcome, name: &str) -> Option<T> {
+        let ((_, kind), value) =
+            self.result_fields().zip(&outcome.values).find(|(field, _)| field.0 == name)?;
+        T::of(kind, *value)
+    }
+
     /// The named result of an outcome, or NaN if this task has none of that name.
     pub(crate) fn value(&self, outcome: &Outcome, name: &str) -> f64 {
         self.result_fields().position(|field| field.0 == name).map_or(f64::NAN, |index| outcome.values[index])

@@ -1,5 +1,7 @@
 //! Named columns of numbers: what is stored, plotted and returned.
 
+use super::{Event, Status};
+
 /// How the numbers of a column are to be read.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -12,6 +14,54 @@ pub enum Kind {
     Flag,
     /// The index of a name in this list.
     Label(&'static [&'static str]),
+}
+
+/// A type that a cell can be read as: `f64` for any number, `u32` for a count, `bool` for a flag, and `&str`, [`Status`]
+/// or [`Event`] for a label.
+pub trait Cell: Sized {
+    /// `None` if the cell is empty, or of another kind.
+    fn of(kind: Kind, value: f64) -> Option<Self>;
+}
+
+impl Cell for f64 {
+    fn of(kind: Kind, value: f64) -> Option<Self> {
+        (matches!(kind, Kind::Real | Kind::Count) && !value.is_nan()).then_some(value)
+    }
+}
+
+impl Cell for u32 {
+    fn of(kind: Kind, value: f64) -> Option<Self> {
+        (kind == Kind::Count && value >= 0.0).then_some(value as Self)
+    }
+}
+
+impl Cell for bool {
+    fn of(kind: Kind, value: f64) -> Option<Self> {
+        (kind == Kind::Flag && !value.is_nan()).then_some(value != 0.0)
+    }
+}
+
+impl Cell for &'static str {
+    fn of(kind: Kind, value: f64) -> Option<Self> {
+        match kind {
+            Kind::Label(names) if value >= 0.0 => names.get(value as usize).copied(),
+            _ => None,
+        }
+    }
+}
+
+impl Cell for Status {
+    fn of(kind: Kind, value: f64) -> Option<Self> {
+        let name = <&str>::of(kind, value)?;
+        Self::ALL.into_iter().find(|status| status.name() == name)
+    }
+}
+
+impl Cell for Event {
+    fn of(kind: Kind, value: f64) -> Option<Self> {
+        let name = <&str>::of(kind, value)?;
+        Self::named(name).or(name.is_empty().then_some(Self::None))
+    }
 }
 
 /// One column of a [`Table`]. NaN stands for an empty cell.
@@ -34,11 +84,7 @@ impl Column {
 
     /// The name that a cell of a label column stands for.
     pub fn label(&self, row: usize) -> Option<&'static str> {
-        let value = *self.values.get(row)?;
-        match self.kind {
-            Kind::Label(names) if value >= 0.0 => names.get(value as usize).copied(),
-            _ => None,
-        }
+        Cell::of(self.kind, *self.values.get(row)?)
     }
 }
 
@@ -72,6 +118,12 @@ impl Table {
     /// The column of this name.
     pub fn column(&self, name: &str) -> Option<&Column> {
         self.columns.iter().find(|column| column.name == name)
+    }
+
+    /// One cell. `None` if it is empty, or if the table has no column of that name and type.
+    pub fn get<T: Cell>(&self, name: &str, row: usize) -> Option<T> {
+        let column = self.column(name)?;
+        T::of(column.kind, *column.values.get(row)?)
     }
 
     /// The values of the column of this name.

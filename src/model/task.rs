@@ -6,6 +6,7 @@ use std::sync::LazyLock;
 use super::expression::{Role, check_against_columns};
 use super::sampling::{Positions, Sampling};
 use super::{GrowthModel, Parameter, Point, Points};
+use crate::wording::{Key, TOL};
 use crate::{Error, Result};
 
 /// The system that is solved.
@@ -63,11 +64,6 @@ impl Job {
         &LISTS[self as usize]
     }
 
-    /// Whether 0.1.0 had it, so that its columns are promised.
-    pub(crate) fn is_in_first_release(self) -> bool {
-        matches!(self, Self::Growth | Self::Homeostasis | Self::Determinant | Self::Morphogenesis)
-    }
-
     pub(crate) fn runs_in_time(self) -> bool {
         Parameter::T.is_used_by(self)
     }
@@ -84,6 +80,17 @@ impl Job {
     /// The tolerance when none is given.
     pub fn default_tolerance(self) -> f64 {
         if self == Self::Homeostasis { 1e-4 } else { 1e-3 }
+    }
+
+    /// Refuses a tolerance that the reference path could not check, since `ok` would then be a promise with no test.
+    pub(crate) fn check_tolerance(self, tol: f64) -> Result<()> {
+        const MOST: f64 = 0.1;
+        let least = if self.runs_in_time() { 1e-6 } else { 1e-8 };
+        if (least..=MOST).contains(&tol) {
+            return Ok(());
+        }
+        let reason = format!("for {} must be from {least:e} to {MOST}", self.name());
+        Err(TOL.refuse_value(format_args!("{tol:e}"), reason))
     }
 }
 
@@ -225,18 +232,15 @@ impl Task {
         let read = self.named_parameters().into_iter().filter(|(parameter, _)| reads(*parameter));
         let values: String =
             read.map(|(parameter, name)| format!(", {name} = {}", point.get(parameter))).collect();
-        Err(Error::Input(format!(
-            "--{} is out of bounds at s = {s:.4}{values}: it must be {wanted} from s = 0 to {}",
-            role.key(),
+        Err(Key::of(role.key()).refuse_that(format_args!(
+            "is out of bounds at s = {s:.4}{values}: it must be {wanted} from s = 0 to {}",
             point.l
         )))
     }
 
     /// Refuses a tolerance, a law or a point that has no meaning for this job.
     pub(crate) fn check(&self, points: &[Point]) -> Result<()> {
-        if !(self.tol > 0.0 && self.tol < 1.0) {
-            return Err(Error::Input(format!("--tol is {}, but must be a number between 0 and 1", self.tol)));
-        }
+        self.job.check_tolerance(self.tol)?;
         if let Positions::At(positions) = &self.positions
             && let Some(s) = positions.iter().find(|s| s.is_nan() || **s < 0.0)
         {

@@ -1,6 +1,7 @@
 //! Between the model's numbers and micrometres, hours and days.
 
 use super::{Job, Parameter, Point};
+use crate::wording::Key;
 use crate::{Error, Result};
 
 /// A column in real units, and the one in the model's units that it is made from.
@@ -96,16 +97,16 @@ impl Dimensions {
     /// Refuses sizes and times that are not positive, or that give parameters outside their ranges.
     pub fn check(&self) -> Result<()> {
         let quantities = [
-            ("cell-width", self.cell_width, "a positive length in µm"),
-            ("cell-height", self.cell_height, "a positive length in µm"),
-            ("crypt-size", self.crypt_size, "a positive length in µm"),
-            ("k-f", self.k_f, "a positive number"),
-            ("growth-time", self.growth_time, "a positive time in hours"),
-            ("relaxation-time", self.relaxation_time, "a positive time in hours"),
+            ("cell_width", self.cell_width, "a positive length in µm"),
+            ("cell_height", self.cell_height, "a positive length in µm"),
+            ("crypt_size", self.crypt_size, "a positive length in µm"),
+            ("k_f", self.k_f, "a positive number"),
+            ("growth_time", self.growth_time, "a positive time in hours"),
+            ("relaxation_time", self.relaxation_time, "a positive time in hours"),
         ];
-        for (flag, value, wanted) in quantities {
+        for (name, value, wanted) in quantities {
             if !(value > 0.0 && value.is_finite()) {
-                return Err(Error::Input(format!("--{flag} is {value}, but must be {wanted}")));
+                return Err(Key::of(name).refuse_value(value, format_args!("must be {wanted}")));
             }
         }
         let point = self.apply(Point::defaults(Job::Homeostasis));

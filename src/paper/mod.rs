@@ -15,6 +15,7 @@ use std::path::{Path, PathBuf};
 use rayon::prelude::*;
 
 use crate::store::replace_file;
+use crate::wording::OUT;
 use crate::{Destination, Engine, Error, Producer, Result, write_table};
 use lab::Lab;
 use report::{Exhibit, Section};
@@ -39,12 +40,12 @@ const CHAPTERS: [Chapter; 6] = [
 pub fn paper(engine: &Engine, folder: &Path, progress: &dyn Fn(&str)) -> Result<PathBuf> {
     if engine.description() == Producer::NAMES[Producer::Reference as usize] {
         return Err(Error::Input(
-            "the paper's dense maps would take hours on the reference path; use --backend cpu".into(),
+            "the paper's dense maps would take hours on the reference path; use the backend cpu".into(),
         ));
     }
     std::fs::create_dir_all(folder).and_then(|()| tempfile::tempfile_in(folder)).map_err(|cause| {
         Error::Input(format!(
-            "cannot write in the folder {}: {cause}; choose another --out",
+            "cannot write in the folder {}: {cause}; choose another {OUT}",
             folder.display()
         ))
     })?;

@@ -26,6 +26,7 @@ mod time;
 use std::path::Path;
 
 use crate::store::replace_file;
+use crate::wording::Key;
 use crate::{Error, Result, Table};
 use canvas::Figure;
 use rows::Rows;
@@ -169,9 +170,10 @@ fn refuse_overlays(options: &PlotOptions) -> Result<()> {
     if options.overlays.is_empty() {
         return Ok(());
     }
-    Err(Error::Input(
-        "--overlay draws boundaries over a map of two parameters, and this picture is no map".into(),
-    ))
+    Err(Error::Input(format!(
+        "{} draws boundaries over a map of two parameters, and this picture is no map",
+        Key::of("overlay")
+    )))
 }
 
 /// Draws a result into a `.png`, `.svg`, `.pdf` or `.gif` file, and returns the picture's [notes](Picture::notes).

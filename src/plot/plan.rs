@@ -2,8 +2,12 @@
 
 use super::PlotOptions;
 use super::rows::{Rows, spread};
-use super::slice::{nearest, typed_value};
+use super::slice::{nearest, slice_option, typed_value};
+use crate::wording::Key;
 use crate::{Column, Error, Job, Kind, Parameter, Point, Result};
+
+const X: Key = Key::of("x");
+const Y: Key = Key::of("y");
 
 /// An axis with more values than this is shown at [`SAMPLED_PANELS`] of them.
 const MOST_PANELS: usize = 12;
@@ -87,14 +91,15 @@ pub(crate) fn plan<'a>(
             second = Some(states);
         } else if form != Form::Scatter {
             rows = rows.at("state", states.values[0])?;
-            notes.push("showing the primary state; pick another with --slice state=N".into());
+            notes
+                .push(format!("showing the primary state; pick another with {}", slice_option("state", "N")));
         }
     }
     let mut facet = None;
     if form == Form::Scatter && !free.is_empty() {
         let names = Vec::from_iter(free.iter().map(|levels| levels.name.as_str()));
         notes.push(format!(
-            "the points also differ in {}; choose the axes with --x and --y",
+            "the points also differ in {}; choose the axes with {X} and {Y}",
             names.join(", ")
         ));
     } else if !free.is_empty() {
@@ -104,7 +109,10 @@ pub(crate) fn plan<'a>(
             let value = usual_level(&rows, levels)?;
             rows = rows.at(&levels.name, value)?;
             let (name, shown) = (&levels.name, typed_value(levels, value));
-            notes.push(format!("showing the slice {name} = {shown}; pick another with --slice {name}=VALUE"));
+            notes.push(format!(
+                "showing the slice {name} = {shown}; pick another with {}",
+                slice_option(name, "VALUE")
+            ));
         }
     }
     if form == Form::Lines {
@@ -132,7 +140,7 @@ fn choose_axes(
 ) -> Result<(Column, Option<Column>)> {
     let y_name = options.y.as_ref().filter(|name| parameters.iter().any(|levels| levels.name == **name));
     if options.x.is_some() && options.x == options.y {
-        return Err(Error::Input("--x and --y name the same column".into()));
+        return Err(Y.refuse(format!("{X} and {Y} name the same column")));
     }
     free.retain(|levels| Some(&levels.name) != options.x.as_ref() && Some(&levels.name) != y_name);
     let wanted = usize::from(options.x.is_none()) + usize::from(y_name.is_none());
@@ -172,7 +180,8 @@ fn thinned(mut levels: Column, most: usize, kept: usize, notes: &mut Vec<String>
     let (name, count) = (&levels.name, levels.values.len());
     if count > most {
         notes.push(format!(
-            "showing {kept} of the {count} values of {name}; pick one with --slice {name}=VALUE"
+            "showing {kept} of the {count} values of {name}; pick one with {}",
+            slice_option(name, "VALUE")
         ));
         levels.values = spread(&levels.values, kept);
     }
@@ -207,9 +216,10 @@ fn usual_columns(rows: &Rows, parameters: &[Column], form: Form) -> Result<Vec<S
         None => for_lines.take(1).collect(),
     };
     if names.is_empty() {
-        return Err(Error::Input(
-            "this table has none of the usual results; name a column with --color".into(),
-        ));
+        return Err(Error::Input(format!(
+            "this table has none of the usual results; name a column with {}",
+            Key::of("color")
+        )));
     }
     Ok(names.into_iter().map(str::to_owned).collect())
 }

@@ -97,8 +97,11 @@ pub(super) fn figure(rows: &Rows, options: &PlotOptions, notes: &mut Vec<String>
     let most = if in_time { MOST_TIMES } else { MOST_MEMBERS };
     if count > most {
         family.thin(most);
-        let remedy =
-            if in_time { "a .gif shows them in motion" } else { "pick some with --slice NAME=VALUE" };
+        let remedy = if in_time {
+            "a .gif shows them in motion".into()
+        } else {
+            format!("pick some with {}", super::slice::slice_option("NAME", "VALUE"))
+        };
         notes.push(format!("showing {most} of the {count} profiles; {remedy}"));
     }
     let title = if in_time { "The crypt in time" } else { "Profiles along the crypt" };

@@ -3,7 +3,7 @@
 use super::canvas::{Axis, Position, is_drawable};
 use super::{derived, labels};
 use crate::store::number_text;
-use crate::{Column, Error, Job, Kind, Parameter, Result, Status, Table, Task};
+use crate::{Column, Error, Job, Kind, Parameter, Result, Status, Table, releases};
 
 /// Columns that get a logarithmic axis.
 pub(super) const WIDE_RANGING: &[&str] = &["error", "distance", "gamma", "points", "points_per_second"];
@@ -144,12 +144,11 @@ impl<'a> Rows<'a> {
 
     /// The levels of each parameter: the built-in ones, and unknown columns left of the first result.
     pub fn parameters(&self) -> Vec<Column> {
-        let results = |job: &Job| Task { stability: true, ..Task::new(*job) }.result_names();
         let profiles = Job::ALL.iter().flat_map(|job| job.profile_names().iter().copied());
         // A later job's results start with one of these too, and its other names may be parameters of the user's own.
-        let released = Job::ALL.iter().filter(|job| job.is_in_first_release());
+        let released = releases::first_sweeps().flat_map(|task| task.result_names());
         let own_names = ["status", "state", "curve", "event", "cell", "s"];
-        let sweep_results = Vec::from_iter(released.flat_map(results).chain(own_names));
+        let sweep_results = Vec::from_iter(released.chain(own_names));
         let profile_results = Vec::from_iter(profiles.filter(|_| self.has(&["s"])));
         let sigma_is_swept = self.has(&["log_abs_det"]) || self.has(&["arg_det"]);
         let mut among_parameters = true;

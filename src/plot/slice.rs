@@ -1,7 +1,15 @@
 //! Picks the rows at one value of a column.
 
 use super::rows::Rows;
-use crate::{Column, Error, Kind, Result};
+use crate::wording::Key;
+use crate::{Column, Kind, Result};
+
+const SLICE: Key = Key::of("slice");
+
+/// How the user would ask for a slice.
+pub(super) fn slice_option(name: &str, value: &str) -> String {
+    SLICE.with_entry(name, value)
+}
 
 /// The level nearest to `target`.
 pub(super) fn nearest(levels: &[f64], target: f64) -> Option<f64> {
@@ -24,7 +32,7 @@ pub(super) fn slice<'a>(
     notes: &mut Vec<String>,
 ) -> Result<Rows<'a>> {
     let levels = rows.levels(name)?;
-    let refuse = |reason: String| Error::Input(format!("--slice {name}={text}: {reason}"));
+    let refuse = |reason: String| SLICE.refuse(format!("{}: {reason}", slice_option(name, text)));
     let (Some(&low), Some(&high)) = (levels.values.first(), levels.values.last()) else {
         return Err(refuse("this column is empty".into()));
     };

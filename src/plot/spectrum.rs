@@ -8,8 +8,8 @@ use crate::Result;
 pub(super) fn figure(rows: &Rows, notes: &mut Vec<String>) -> Result<Figure> {
     if let Some(levels) = rows.parameters().iter().find(|levels| levels.values.len() > 1) {
         notes.push(format!(
-            "these are the spectra of several states; pick one with --slice {}=VALUE",
-            levels.name
+            "these are the spectra of several states; pick one with {}",
+            super::slice::slice_option(&levels.name, "VALUE")
         ));
     }
     let mut figure = Figure { facts: rows.facts(), ..Figure::new("The rightmost eigenvalues") };

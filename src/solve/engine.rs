@@ -58,6 +58,10 @@ impl Engine {
         Ok(Self { backend, devices, precision: Precision::F32 })
     }
 
+    pub(crate) fn backend(&self) -> Backend {
+        self.backend
+    }
+
     pub(crate) fn is_reference(&self) -> bool {
         self.backend == Backend::Reference
     }

@@ -9,6 +9,7 @@ use super::steady::family::primary_crypt;
 use super::{Backend, Engine};
 use crate::model::results::{EVENTS, Event};
 use crate::model::{Column, Job, Kind, Parameter, Point, Status, Table, Task};
+use crate::wording::{BACKEND, Key};
 use crate::{Error, Result, reference};
 
 const MOST_EIGENVALUES: usize = 50;
@@ -20,9 +21,7 @@ impl Engine {
         task.check(&[*point])?;
         task.require_material(point)?;
         if !(1..=MOST_EIGENVALUES).contains(&count) {
-            return Err(Error::Input(format!(
-                "--count is {count}, but must be from 1 to {MOST_EIGENVALUES}"
-            )));
+            return Err(Key::of("count").refuse_value(count, format!("must be from 1 to {MOST_EIGENVALUES}")));
         }
         let roots = match self.backend {
             Backend::Reference => reference::spectrum(task, point, count),
@@ -47,7 +46,7 @@ impl Engine {
         };
         let roots = roots.map_err(|status| match status {
             Status::RootsUnresolved => Error::Failed(format!(
-                "the {count} rightmost eigenvalues could not all be pinned down; they crowd towards -min(rho, 1/delay), so try a smaller --count"
+                "the {count} rightmost eigenvalues could not all be pinned down; they crowd towards -min(rho, 1/delay), so try a smaller count"
             )),
             Status::StableWithoutRoots => Error::Failed("the state is stable, and has no eigenvalue to the right of -0.9 min(rho, 1/delay)".into()),
             _ => no_state(status),
@@ -67,7 +66,9 @@ impl Engine {
         task.check(&ends)?;
         ends.iter().try_for_each(|end| task.require_material(end))?;
         if start.get(vary) == to {
-            return Err(Error::Input(format!("--from and --to are both {to}, but must differ")));
+            return Err(
+                Key::of("to").refuse(format!("both ends of the branch are {to}, but they must differ"))
+            );
         }
         let traced = self.with_kernels(task, start, branch::USUAL_ROWS, |kernels| {
             kernels.executor.run_one(branch::trace(kernels, task, start, vary, to))
@@ -87,8 +88,7 @@ impl Engine {
         Ok(table(task, rows.iter()))
     }
 
-    /// The curves on which `event` happens, in the plane of two axes through `base`. The event is `hopf`,
-    /// `fold`, `sloughing` or `bimodal`. The rows are those of a branch, and `curve` numbers the pieces.
+    /// [`Engine::boundary_of`] the event of this name: `hopf`, `fold`, `sloughing` or `bimodal`.
     pub fn boundary(
         &self,
         task: &Task,
@@ -96,10 +96,22 @@ impl Engine {
         event: &str,
         axes: [(Parameter, &[f64]); 2],
     ) -> Result<Table> {
+        self.boundary_of(task, base, Event::named(event).ok_or_else(|| no_boundary(event))?, axes)
+    }
+
+    /// The curves on which `event` happens, in the plane of two axes through `base`. The rows are those of a branch, and
+    /// `curve` numbers the pieces.
+    pub fn boundary_of(
+        &self,
+        task: &Task,
+        base: &Point,
+        event: Event,
+        axes: [(Parameter, &[f64]); 2],
+    ) -> Result<Table> {
         let task = &with_stability(task);
-        let event = Event::named(event).ok_or_else(|| {
-            Error::Input(format!("there is no boundary `{event}`; choose one of {}", EVENTS[1..].join(", ")))
-        })?;
+        if event == Event::None {
+            return Err(no_boundary("none"));
+        }
         for (parameter, values) in axes {
             self.check_varied(task, parameter)?;
             values.iter().try_for_each(|value| parameter.check(task.job, *value))?;
@@ -119,9 +131,10 @@ impl Engine {
 
     fn check_varied(&self, task: &Task, parameter: Parameter) -> Result<()> {
         if self.backend == Backend::Reference {
-            return Err(Error::Input(
-                "--backend reference does not follow branches; use cpu or gpu, and check the result with `cryptrod verify`".into(),
-            ));
+            return Err(BACKEND.refuse(format!(
+                "{} does not follow branches; use cpu or gpu, and check the result with `cryptrod verify`",
+                BACKEND.with("reference")
+            )));
         }
         let mut smooth = task.named_parameters();
         smooth.retain(|(parameter, _)| parameter.is_continuous());
@@ -155,4 +168,8 @@ fn table<'a>(task: &Task, rows: impl Iterator<Item = &'a Row> + Clone) -> Table 
         rows.map(|row| f64::from(row.event as u8)).collect(),
     ));
     table
+}
+
+fn no_boundary(name: &str) -> Error {
+    Error::Input(format!("there is no boundary `{name}`; choose one of {}", EVENTS[1..].join(", ")))
 }

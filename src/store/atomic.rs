@@ -8,6 +8,7 @@ use std::time::Instant;
 
 use same_file::Handle;
 
+use crate::wording::OUT;
 use crate::{Error, Result};
 
 /// A growing file goes to the disk in parts of at least this size, so that little is left to wait for at the end.
@@ -39,7 +40,7 @@ pub(crate) fn folder_of(path: &Path) -> &Path {
 
 /// The refusal of an output that cannot even be started.
 pub(super) fn unwritable(path: &Path, cause: &io::Error) -> Error {
-    Error::Input(format!("cannot write {}: {cause}; choose another --out", path.display()))
+    Error::Input(format!("cannot write {}: {cause}; choose another {OUT}", path.display()))
 }
 
 /// A file written as `NAME.partial`, and renamed by [`PendingFile::publish`].
@@ -75,7 +76,7 @@ impl PendingFile {
         let opened = file.try_clone().and_then(Handle::from_file).map_err(refuse)?;
         if is_locked || !Handle::from_path(&partial).is_ok_and(|named| named == opened) {
             return Err(Error::Input(format!(
-                "another run is writing {}; wait for it, or choose another --out",
+                "another run is writing {}; wait for it, or choose another {OUT}",
                 path.display()
             )));
         }

@@ -13,10 +13,14 @@ use super::text::Lines;
 use crate::model::sampling::OPTIONAL_COLUMNS;
 use crate::model::units::REAL_PROFILES;
 use crate::model::{Job, Kind, Task};
+use crate::wording::{AT, OUT, PROFILES};
 use crate::{Error, Result, Table};
 
 /// Starts every study file that is ours to replace.
 const STUDY_HEADING: &str = "# Written by cryptrod: the study behind the CSV of the same name.\n";
+
+/// Says in a study file which release wrote it. It is a comment, since stores compare their studies.
+pub(crate) const VERSION_COMMENT: &str = concat!("# cryptrod ", env!("CARGO_PKG_VERSION"), "\n");
 
 /// Where the study of a CSV is kept.
 pub(crate) fn study_path(table: &Path) -> PathBuf {
@@ -159,7 +163,7 @@ impl CsvWriter {
                 (true, 0) => writer.stale.push(old),
                 (false, 1..) => {
                     return Err(Error::Input(format!(
-                        "this result's profiles would overwrite {}, which holds something else; rename it, or choose another --out",
+                        "this result's profiles would overwrite {}, which holds something else; rename it, or choose another {OUT}",
                         old.display()
                     )));
                 }
@@ -168,10 +172,9 @@ impl CsvWriter {
         }
         if layout.samples > 0 {
             let path = path.ok_or_else(|| {
-                Error::Input(
-                    "--profiles and --at do not fit on standard output; give --out a .zarr, .nc or .csv"
-                        .into(),
-                )
+                OUT.refuse(format!(
+                    "{PROFILES} and {AT} do not fit on standard output; give {OUT} a .zarr, .nc or .csv"
+                ))
             })?;
             writer.profiles = Some(PendingFile::create(&profiles_path(path))?);
             let keys = key_indices(layout).map(|index| layout.columns[index].0.clone());
@@ -190,7 +193,7 @@ impl CsvWriter {
         if ours == Some(false) {
             return Err(Error::Input(format!(
                 "{} would be taken for this result's study, but cryptrod did not write it; rename it, or choose \
-                 another --out",
+                 another {OUT}",
                 path.display()
             )));
         }
@@ -201,7 +204,7 @@ impl CsvWriter {
             || has("s") && has("depth") && !layout.record.study.is_empty()
         {
             let file = self.study.insert(PendingFile::create(path)?);
-            file.write(format!("{STUDY_HEADING}{}", layout.record.study).as_bytes())?;
+            file.write(format!("{STUDY_HEADING}{VERSION_COMMENT}{}", layout.record.study).as_bytes())?;
         } else if ours.is_some() {
             self.stale.push(path.to_owned());
         }

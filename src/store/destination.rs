@@ -4,6 +4,7 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 
 use super::atomic::folder_of;
+use crate::wording::{Key, OUT};
 use crate::{Error, Result};
 
 /// The formats of a result.
@@ -53,12 +54,17 @@ pub struct Destination {
 impl Destination {
     /// Checks the extension and the folder, and touches nothing. `-` is CSV on standard output.
     pub fn new(path: impl AsRef<Path>) -> Result<Self> {
+        Self::given_as(&OUT, path.as_ref())
+    }
+
+    /// The same, for the value of another option than `out`.
+    pub(crate) fn given_as(key: &Key, path: &Path) -> Result<Self> {
         // Going through the components drops the slash that a shell adds to a store's name.
-        let path: PathBuf = path.as_ref().components().collect();
+        let path: PathBuf = path.components().collect();
         if path == Path::new("-") {
             return Ok(Self { path: None, format: Format::Csv, force: false });
         }
-        let refuse = |cause: String| Err(Error::Input(format!("--out is {}, but {cause}", path.display())));
+        let refuse = |cause: String| Err(key.refuse_value(path.display(), cause));
         let Some(format) = Format::of(&path) else {
             return refuse("must end in .csv, .zarr or .nc, or be - for standard output".into());
         };

@@ -11,6 +11,7 @@ use super::result_file::{ResultFile, Rows};
 use super::writer::{Piece, Writer};
 use super::{Destination, Format, Input, Mode};
 use crate::model::{Column, Parameter, Table};
+use crate::wording::Key;
 use crate::{Error, Result};
 
 /// A column with more distinct values than this is not taken for an axis.
@@ -19,7 +20,7 @@ const MAX_AXIS_VALUES: usize = 10_000_000;
 /// Converts a result between CSV, Zarr and NetCDF, and returns warnings about it.
 /// A table whose rows cover a grid in order gets one dimension for each axis.
 pub fn export(from: &Path, to: &Destination) -> Result<Vec<String>> {
-    to.check_spares(&[Input { role: "FROM", path: from.to_owned() }])?;
+    to.check_spares(&[Input { role: Key::positional("from"), path: from.to_owned() }])?;
     let mut source = ResultFile::open(from)?;
     source.check_complete()?;
     let mut warnings = source.warnings().to_vec();

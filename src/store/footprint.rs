@@ -8,6 +8,7 @@ use same_file::Handle;
 use super::atomic::{folder_of, with_suffix};
 use super::csv_writer::profiles_path;
 use super::{Destination, Format};
+use crate::wording::Key;
 use crate::{Error, Result};
 
 /// How many symbolic links in a row are followed, as on Linux.
@@ -16,8 +17,8 @@ const MAX_LINKS: usize = 40;
 /// A file that a command reads.
 #[derive(Clone, Debug)]
 pub(crate) struct Input {
-    /// What the user calls it, such as `--points`.
-    pub role: &'static str,
+    /// The option that names it.
+    pub role: Key,
     pub path: PathBuf,
 }
 

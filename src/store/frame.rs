@@ -21,6 +21,8 @@ pub enum Cells {
 pub struct Frame {
     /// Each name with its cells.
     pub columns: Vec<(String, Cells)>,
+    /// The text of the study that it is a result of. Empty if it is none.
+    pub study: String,
 }
 
 impl Cells {
@@ -58,6 +60,11 @@ impl Cells {
 }
 
 impl Frame {
+    pub(crate) fn of(table: &Table) -> Self {
+        let column = |own: &Column| (own.name.clone(), Cells::Numbers(own.values.clone()));
+        Self { columns: table.columns.iter().map(column).collect(), study: String::new() }
+    }
+
     /// The columns of the vocabulary, and the others as text. Messages call the table `name`.
     pub(crate) fn read(
         &self,

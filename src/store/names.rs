@@ -1,28 +1,29 @@
 //! The names of columns and settings, however people spell them.
 
 use super::text::{is_numeric, text_value};
-use crate::model::results::EVENTS;
+use crate::model::columns::{Field, field};
 use crate::model::sampling::OPTIONAL_COLUMNS;
 use crate::model::units::{REAL_PROFILES, REAL_RESULTS, TOP_SPEED};
-use crate::model::{Job, Kind, LAW_LABELS, Parameter, Task};
+use crate::model::{Job, Kind, LAW_LABELS, Task};
+use crate::releases;
 
 /// The jobs of the benchmark. `stability` is homeostasis with its eigenvalues.
 pub(crate) const JOB_LABELS: &[&str] =
     &["growth", "homeostasis", "stability", "determinant", "morphogenesis", "development", "recovery"];
 
 /// The columns that a branch or a boundary has beyond those of a sweep.
-const CURVE_COLUMNS: &[(&str, Kind)] = &[("event", Kind::Label(EVENTS)), ("curve", Kind::Count)];
+const CURVE_COLUMNS: &[Field] = &[field("event"), field("curve")];
 
 /// The columns of results that are not made of points.
-const OTHER_COLUMNS: &[(&str, Kind)] = &[
-    ("distance", Kind::Real),
-    ("cell", Kind::Count),
-    ("grown", Kind::Real),
-    ("shed", Kind::Real),
-    ("l_mu", Kind::Real),
+const OTHER_COLUMNS: &[Field] = &[
+    field("distance"),
+    field("cell"),
+    field("grown"),
+    field("shed"),
+    field("l_mu"),
     ("job", Kind::Label(JOB_LABELS)),
-    ("points", Kind::Count),
-    ("points_per_second", Kind::Real),
+    field("points"),
+    field("points_per_second"),
 ];
 
 /// The steady shape beside each frame of a recovery.
@@ -123,14 +124,10 @@ impl Vocabulary {
         let mut vocabulary = Self::with_example("k,phi");
         vocabulary.add("law", "law", Kind::Label(LAW_LABELS));
         own.iter().for_each(|name| vocabulary.add(name, name, Kind::Real));
-        Job::ALL
-            .iter()
-            .filter(|job| job.is_in_first_release())
-            .for_each(|job| vocabulary.add_columns_of(*job));
+        releases::first_sweeps().for_each(|task| vocabulary.add_columns_of(task.job));
         CURVE_COLUMNS.iter().for_each(|(name, kind)| vocabulary.add(name, name, *kind));
-        let released = Parameter::BUILT_IN.iter().filter(|parameter| !parameter.yields_its_name());
-        vocabulary.guarded =
-            released.map(|parameter| parameter.name().to_owned()).chain(own.iter().cloned()).collect();
+        let names = releases::first_parameters().map(|parameter| parameter.name().to_owned());
+        vocabulary.guarded = names.chain(own.iter().cloned()).collect();
         vocabulary
     }
 

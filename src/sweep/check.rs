@@ -6,6 +6,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use crate::model::{Law, Parameter, Point, Status, Task};
 use crate::reference::{self, Difference};
 use crate::store::number_text;
+use crate::wording::Key;
 
 /// How many wrong rows a report lists.
 const LISTED: usize = 10;
@@ -97,10 +98,10 @@ pub(super) fn flags_of(task: &Task, point: &Point, state: usize) -> String {
     let flag = |(parameter, name): (Parameter, &str)| {
         let value = point.get(parameter);
         match parameter {
-            Parameter::User(_) => Some(format!("--param {name}={}", number_text(value))),
+            Parameter::User(_) => Some(Key::user_parameter(name).with(number_text(value))),
             _ if value == defaults.get(parameter) => None,
-            Parameter::Law => Some(format!("--law {}", Law::NAMES[value as usize])),
-            _ => Some(format!("{} {}", parameter.flag(), number_text(value))),
+            Parameter::Law => Some(parameter.key().with(Law::NAMES[value as usize])),
+            _ => Some(parameter.key().with(number_text(value))),
         }
     };
     let flags: Vec<String> = task.named_parameters().into_iter().filter_map(flag).collect();

@@ -11,21 +11,24 @@ use super::batching::Batching;
 use super::schedule::{Means, Schedule, places_of};
 use super::self_check::SelfCheck;
 use super::workers::{Outlet, Recruiter, STACK_BYTES, WorkerPool};
-use super::{Study, Summary, batch};
+use super::{Study, Summary};
 use crate::backend::gpu::Traffic;
 use crate::model::{Points, Producer, Table};
-use crate::solve::{Batch, Engine, GPU_START_SECONDS, Placement};
+use crate::request::MAX_THREADS;
+use crate::solve::{Backend, Batch, Engine, GPU_START_SECONDS, Placement};
 use crate::store::writer::{Mode, Piece, Writer};
 use crate::store::{Destination, Format};
+use crate::wording::{Key, OUT, THREADS};
 use crate::{Error, Interrupt, Result};
-
-/// The most CPU threads.
-pub(super) const MAX_THREADS: usize = 4096;
 
 /// A GPU solves so many points before it helps the cores, which compiles and checks its shaders.
 const WARMING_POINTS: u64 = 64;
 
-const SHARD_NEEDS_STORE: &str = "--shard needs a store that all shards share; give --out a .zarr";
+const SHARD: Key = Key::of("shard");
+
+fn shard_needs_store() -> Error {
+    SHARD.refuse_that(format_args!("needs a store that all shards share; give {OUT} a .zarr"))
+}
 
 /// How far a run has come.
 #[derive(Clone, Copy, Debug)]
@@ -62,9 +65,7 @@ fn thread_count(asked: Option<usize>) -> Result<usize> {
     match asked {
         None => Ok(rayon::current_num_threads()),
         Some(threads @ 1..=MAX_THREADS) => Ok(threads),
-        Some(threads) => {
-            Err(Error::Input(format!("--threads is {threads}, but must be from 1 to {MAX_THREADS}")))
-        }
+        Some(threads) => Err(THREADS.refuse_value(threads, format!("must be from 1 to {MAX_THREADS}"))),
     }
 }
 
@@ -73,13 +74,22 @@ pub(crate) fn thread_pool(asked: Option<usize>) -> Result<rayon::ThreadPool> {
     let builder = rayon::ThreadPoolBuilder::new().num_threads(thread_count(asked)?).stack_size(STACK_BYTES);
     builder
         .build()
-        .map_err(|cause| Error::Failed(format!("cannot start the threads: {cause}; lower --threads")))
+        .map_err(|cause| Error::Failed(format!("cannot start the threads: {cause}; lower {THREADS}")))
 }
 
 impl<'a> Sweep<'a> {
-    /// A run of the whole study on every core.
+    /// A run of the whole study, on as many threads as its settings say, or else on every core.
+    ///
+    /// An engine of [`Backend::Auto`] leaves the backend to the settings too. Any other is itself a choice, and wins.
     pub fn new(study: &'a Study, engine: &'a Engine) -> Self {
         Self { study, engine, threads: None, share: None, progress: Box::new(|_| {}), checks_itself: true }
+    }
+
+    /// The engine that the settings ask for, if the one that was given leaves that open.
+    fn engine_of_settings(&self) -> Result<Option<Engine>> {
+        let hardware = self.study.hardware;
+        let is_chosen = hardware.backend != Backend::Auto || hardware.device.is_some();
+        (is_chosen && self.engine.backend() == Backend::Auto).then(|| hardware.open()).transpose()
     }
 
     /// Sets the number of CPU threads.
@@ -109,29 +119,29 @@ impl<'a> Sweep<'a> {
     /// Streams the rows to a file. An unfinished Zarr store of the same study is finished.
     /// See [`Summary::verdict`] for whether the self-check passed.
     pub fn write(mut self, destination: &Destination) -> Result<Summary> {
-        thread_count(self.threads)?;
+        thread_count(self.threads.or(self.study.hardware.threads))?;
         if let Some((index, count)) = self.share {
             if index >= count {
-                return Err(Error::Input(format!(
-                    "--shard is {index}/{count}, but I/N needs I from 0 to N - 1"
-                )));
+                return Err(SHARD.refuse_value(format!("{index}/{count}"), "I/N needs I from 0 to N - 1"));
             }
             if destination.format != Format::Zarr {
-                return Err(Error::Input(SHARD_NEEDS_STORE.into()));
+                return Err(shard_needs_store());
             }
         }
         let (index, count) = self.share.unwrap_or((0, 1));
         let study = self.study.as_stored_in(destination);
-        let placement = self.engine.start(&study.task);
+        let chosen = self.engine_of_settings()?;
+        let engine = chosen.as_ref().unwrap_or(self.engine);
+        let placement = engine.start(&study.task);
         let layout = study.layout(placement.description.clone());
         let mut writer = Writer::create(destination, &layout, Mode::Resume { index, count })?;
         let prepare = |block| Piece::new(block, &layout, destination.format);
         let write_at = writer.in_any_order();
         let outlet = write_at.as_deref().map_or(Outlet::InOrder(&prepare), Outlet::Store);
         let summary =
-            self.run(&study, &placement, writer.wanted(), outlet, &mut |piece| writer.write(piece))?;
+            self.run(&study, engine, &placement, writer.wanted(), outlet, &mut |piece| writer.write(piece))?;
         drop(write_at);
-        let adapter = (summary.points > 0).then(|| self.engine.description());
+        let adapter = (summary.points > 0).then(|| engine.description());
         Ok(Summary { missing: writer.finish_on(adapter.as_deref())?, ..summary })
     }
 
@@ -140,16 +150,19 @@ impl<'a> Sweep<'a> {
         if self.share.is_some() {
             return Err(Error::Input("a shard must be written to a Zarr store".into()));
         }
-        let mut table = batch::no_rows(self.study).table;
+        let mut table = self.study.no_rows();
         let mut append = |piece| {
             if let Piece::Values(block) = piece {
                 block.append_to(&mut table);
             }
             Ok(())
         };
-        let placement = self.engine.start(&self.study.task);
+        let chosen = self.engine_of_settings()?;
+        let engine = chosen.as_ref().unwrap_or(self.engine);
+        let placement = engine.start(&self.study.task);
         let summary = self.run(
             self.study,
+            engine,
             &placement,
             std::iter::once(0..self.study.point_count()).collect(),
             Outlet::InOrder(&Piece::Values),
@@ -162,7 +175,7 @@ impl<'a> Sweep<'a> {
     #[cfg(feature = "cli")]
     pub(crate) fn dataset(mut self, csv: Option<&Destination>) -> Result<(crate::store::Dataset, Summary)> {
         if self.share.is_some() {
-            return Err(Error::Input(SHARD_NEEDS_STORE.into()));
+            return Err(shard_needs_store());
         }
         let (study, points) = (self.study, self.study.point_count());
         let placement = self.engine.start(&study.task);
@@ -176,6 +189,7 @@ impl<'a> Sweep<'a> {
         };
         let summary = self.run(
             study,
+            self.engine,
             &placement,
             std::iter::once(0..points).collect(),
             Outlet::InOrder(&Piece::Values),
@@ -190,6 +204,7 @@ impl<'a> Sweep<'a> {
     fn run(
         &mut self,
         study: &Study,
+        engine: &Engine,
         placement: &Placement,
         wanted: Vec<Range<u64>>,
         outlet: Outlet,
@@ -197,10 +212,9 @@ impl<'a> Sweep<'a> {
     ) -> Result<Summary> {
         let started = Instant::now();
         let task = &*study.task_to_solve();
-        let engine = self.engine;
         let traffic = engine.traffic();
         let total: u64 = wanted.iter().map(|places| places.end - places.start).sum();
-        let threads = thread_count(self.threads)?;
+        let threads = thread_count(self.threads.or(self.study.hardware.threads))?;
         let batching = Batching::of(study, engine, total, threads);
         // A worker more than there are cores keeps them busy while another waits for the GPU.
         let workers = match placement.is_gpu() {

@@ -47,7 +47,7 @@ impl Summary {
         if let Some(worst) = self.check.worst.as_ref().filter(|_| self.check.wrong > 0) {
             return Err(Error::Failed(format!(
                 "THE SELF-CHECK FAILED: {} of {} checked rows disagree with the reference path, the worst by {worst}.\n\
-                 The result was kept, but do not trust it. Try a smaller --tol or another --backend, and please report this.",
+                 The result was kept, but do not trust it. Try a smaller tolerance or another backend, and please report this.",
                 self.check.wrong, self.check.checked
             )));
         }

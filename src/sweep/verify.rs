@@ -6,13 +6,12 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use rayon::prelude::*;
 
 use super::check::{CheckReport, Finding, compare, scramble};
-use super::inputs::LOST_LAW;
 use super::run::{Progress, thread_pool};
-use super::settings::Settings;
-use super::study::{before_status, check_tolerance};
-use crate::model::results::EVENTS;
-use crate::model::{Job, Outcome, Parameter, Point, Status, TYPED_LAW, Table, Task};
+use crate::model::{Event, Job, Outcome, Parameter, Point, Status, TYPED_LAW, Table, Task};
+use crate::request::Settings;
 use crate::store::ResultFile;
+use crate::study::{LOST_LAW, before_status, job_of};
+use crate::wording::{GROWTH, Key};
 use crate::{Error, Interrupt, Result, reference};
 
 /// How to verify a result.
@@ -53,7 +52,7 @@ impl Verification {
             (0, _) if self.ok_rows == 0 => Err(Error::Failed(
                 "nothing was verified: no row is ok, or all are folds, where the state is infinitely sensitive to the parameters".into(),
             )),
-            (0, _) => Err(Error::Failed("nothing was verified: the reference path gave up on every row; try a larger --sample".into())),
+            (0, _) => Err(Error::Failed("nothing was verified: the reference path gave up on every row; try a larger sample".into())),
             (_, 0) => Ok(()),
             _ => Err(Error::Failed(format!("{wrong} of {checked} rows disagree with the reference path"))),
         }
@@ -90,7 +89,7 @@ pub(crate) fn verify_with(
     let given = &options.settings;
     let pool = thread_pool(given.threads)?;
     if options.sample == 0 {
-        return Err(Error::Input("--sample is 0, but must be at least 1".into()));
+        return Err(Key::of("sample").refuse_value(0, "must be at least 1"));
     }
     let mut file = open(&given.undeclared_words(&[]))?;
     file.check_complete()?;
@@ -152,37 +151,10 @@ fn task_of(file: &ResultFile, given: &Settings, warnings: &mut Vec<String>) -> R
     settings.task(job, &own, warnings)
 }
 
-/// The job whose results a table holds.
-pub(super) fn job_of(has: &dyn Fn(&str) -> bool) -> Option<Job> {
-    let any = |names: &[&str]| names.iter().any(|name| has(name));
-    let shared = ["g_base", "g_max", "g_min", "s_peak"];
-    match () {
-        () if has("s") => None,
-        // A later job's column may be a parameter or a label of the user's own, so none tells a job by itself.
-        () if has("length") && has("sloughing_rate") => Some(Job::Development),
-        () if has("t") && any(&["l", "sloughing_rate"]) && any(&["distance_max", "t_recover"]) => {
-            Some(Job::Recovery)
-        }
-        () if has("distance") && !has("status") => None,
-        () if any(&["log_abs_det", "arg_det"]) => Some(Job::Determinant),
-        () if any(&["regime", "wnt_gap", "n_base", "n_top", "ln_gamma_base"]) => Some(Job::Growth),
-        () if any(&["length", "nx_top", "t_buckle", "imperfection"]) || has("t") && has("depth") => {
-            Some(Job::Morphogenesis)
-        }
-        () if any(&["depth", "nx_base", "m_base", "sloughing_rate", "n_unstable"])
-            || has("l") && any(&shared) =>
-        {
-            Some(Job::Homeostasis)
-        }
-        () => any(&shared).then_some(Job::Growth),
-    }
-}
-
 /// The rows with results, but for folds: the state there is infinitely sensitive to the parameters.
 fn checkable_rows(table: &Table) -> impl Iterator<Item = usize> {
-    let (status, event) = (table.values("status"), table.values("event"));
-    let is_fold =
-        move |row: usize| event.is_some_and(|event| EVENTS.get(event[row] as usize) == Some(&"fold"));
+    let status = table.values("status");
+    let is_fold = |row: usize| table.get("event", row) == Some(Event::Fold);
     // An older release left the state's columns empty where it found no root.
     let has_state = |row: usize| table.values("depth").is_some_and(|depth| !depth[row].is_nan());
     let is_ok = move |row: usize| {
@@ -200,7 +172,7 @@ fn claim(task: &Task, table: &Table, row: usize, given_tol: Option<f64>) -> Resu
             matches!(parameter, Parameter::User(_)) || before_status(table).any(|column| column.name == name);
         match cell(name).filter(|_| is_given) {
             Some(TYPED_LAW) if parameter == Parameter::Law => {
-                task.growth.expression().ok_or_else(|| Error::Input(LOST_LAW.into()))?;
+                task.growth.expression().ok_or_else(|| GROWTH.refuse(format!("{LOST_LAW} {GROWTH}")))?;
             }
             Some(value) => {
                 parameter.check(task.job, value)?;
@@ -212,7 +184,7 @@ fn claim(task: &Task, table: &Table, row: usize, given_tol: Option<f64>) -> Resu
     point.check(task.job)?;
     task.require_material(&point)?;
     let tol = given_tol.or(cell("tol").filter(|tol| !tol.is_nan())).unwrap_or(task.tol);
-    check_tolerance(task.job, tol)?;
+    task.job.check_tolerance(tol)?;
     let is_sweep = cell("status").is_some() && cell("event").is_none() && cell("curve").is_none();
     let state =
         cell("state").map(|state| state as usize).or((is_sweep || task.job != Job::Homeostasis).then_some(0));

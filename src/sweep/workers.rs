@@ -108,10 +108,9 @@ impl WorkerPool<'_> {
             let stop = StopOnExit(&self.schedule);
             let summary = match &threads {
                 Ok(_) => self.gather(&finished, write, report, &has_ended, &recruiting),
-                Err(cause) => Err(Error::Failed(format!(
-                    "cannot start {} threads: {cause}; lower --threads",
-                    workers.len()
-                ))),
+                Err(cause) => {
+                    Err(Error::Failed(format!("cannot start {} threads: {cause}; use fewer", workers.len())))
+                }
             };
             recruiting.raise();
             drop(stop);
@@ -188,9 +187,9 @@ impl WorkerPool<'_> {
         counts.tally(&outcomes);
         let drawn = self.self_check.as_ref().map(|_| SelfCheck::draw(points, &outcomes, positions.start));
         let piece = match self.outlet {
-            Outlet::InOrder(prepare) => Some(prepare(batch::rows(self.study, points, outcomes, true))),
+            Outlet::InOrder(prepare) => Some(prepare(self.study.rows(points, outcomes, true))),
             Outlet::Store(write) => {
-                write(positions.start, &batch::rows(self.study, points, outcomes, false))?;
+                write(positions.start, &self.study.rows(points, outcomes, false))?;
                 None
             }
         };

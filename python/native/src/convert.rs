@@ -5,17 +5,17 @@
 
 use std::path::PathBuf;
 
-use cryptrod::cli::embedded::{self, Array, Cells, Dataset, Frame, Keywords, TextArray, Value};
+use cryptrod::commands::{self, Array, Cells, Dataset, Entries, Frame, TextArray, Value};
 use cryptrod::{Error, Kind};
 use pyo3::buffer::PyBuffer;
 use pyo3::exceptions::{PyKeyboardInterrupt, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
-use pyo3::types::{PyBool, PyByteArray, PyBytes, PyDict, PyList, PyString, PyTuple};
+use pyo3::types::{PyBool, PyByteArray, PyBytes, PyDict, PyFloat, PyList, PyString, PyTuple};
 
 pub fn exception(error: Error) -> PyErr {
     let message = error.to_string();
     match error {
-        Error::Input(_) => PyValueError::new_err(message),
+        _ if error.is_refusal() => PyValueError::new_err(message),
         Error::Io { source, .. } => std::io::Error::new(source.kind(), message).into(),
         Error::Interrupted => PyKeyboardInterrupt::new_err(message),
         _ => PyRuntimeError::new_err(message),
@@ -41,11 +41,11 @@ pub fn frame(dict: &Bound<PyAny>) -> PyResult<Frame> {
         true => column.extract().map(Cells::Text),
         false => numbers(column).map(Cells::Numbers),
     };
-    Ok(Frame { columns: items(dict, cells)? })
+    Ok(Frame { columns: items(dict, cells)?, study: String::new() })
 }
 
-pub fn keywords(dict: &Bound<PyAny>) -> PyResult<Keywords> {
-    items(dict, value)
+pub fn keywords(dict: &Bound<PyAny>) -> PyResult<Entries> {
+    items(dict, value).map(Entries)
 }
 
 fn value(object: &Bound<PyAny>) -> PyResult<Value> {
@@ -53,10 +53,12 @@ fn value(object: &Bound<PyAny>) -> PyResult<Value> {
         Value::Switch(object.extract()?)
     } else if object.is_instance_of::<PyString>() {
         Value::Text(object.extract()?)
+    } else if object.is_instance_of::<PyFloat>() {
+        Value::Number(object.extract()?)
     } else if object.is_instance_of::<PyDict>() {
-        Value::Table(frame(object)?)
+        Value::Section(keywords(object)?)
     } else if object.is_instance_of::<PyTuple>() {
-        Value::Result(frame(&object.get_item(0)?)?, object.get_item(1)?.extract()?)
+        Value::Table(Frame { study: object.get_item(1)?.extract()?, ..frame(&object.get_item(0)?)? })
     } else if let Ok(list) = object.cast::<PyList>() {
         Value::List(list.iter().map(|item| value(&item)).collect::<PyResult<_>>()?)
     } else {
@@ -99,7 +101,7 @@ pub struct Reply {
 }
 
 impl Reply {
-    pub fn new(py: Python, reply: embedded::Reply) -> PyResult<Self> {
+    pub fn new(py: Python, reply: commands::Reply) -> PyResult<Self> {
         Ok(Self {
             datasets: reply.datasets.into_iter().map(|own| dataset(py, own)).collect::<PyResult<_>>()?,
             store: reply.store,

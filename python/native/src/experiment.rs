@@ -1,6 +1,6 @@
 //! Predictions for measurements, for fitting and for sensitivity analysis.
 
-use cryptrod::cli::embedded::{self, Dataset};
+use cryptrod::commands::{self, Dataset};
 use cryptrod::{Column, Kind, Measurement, Table, TableSource};
 use pyo3::prelude::*;
 use pyo3::types::{PyByteArray, PyDict};
@@ -14,11 +14,11 @@ type Row = (Option<String>, f64, f64, f64);
 type Predictions<'py> = (Bound<'py, PyByteArray>, Vec<u8>, Vec<String>);
 
 #[pyclass(frozen, module = "cryptrod._native")]
-pub struct Model(embedded::Model);
+pub struct Model(commands::Model);
 
 #[pyclass(frozen, module = "cryptrod._native")]
 pub struct Experiment {
-    model: embedded::Model,
+    model: commands::Model,
     experiment: cryptrod::Experiment,
 }
 
@@ -41,7 +41,7 @@ impl Model {
     #[new]
     fn new(py: Python, keywords: &Bound<PyAny>) -> PyResult<Self> {
         let keywords = convert::keywords(keywords)?;
-        wait_for(py, None, |_, _| embedded::Model::new(keywords)).map(Self)
+        wait_for(py, None, |_, _| commands::Model::new(keywords)).map(Self)
     }
 
     fn read(

@@ -11,8 +11,8 @@ mod _native {
     use std::ffi::OsString;
     use std::path::PathBuf;
 
-    use cryptrod::cli::embedded::Session;
-    use cryptrod::{Parameter, Status};
+    use cryptrod::Status;
+    use cryptrod::commands::{self, Command, Request, Session};
     use pyo3::prelude::*;
 
     use crate::convert;
@@ -27,9 +27,13 @@ mod _native {
         // Every panic is caught, and comes back as a failed point or as an exception with its message.
         std::panic::set_hook(Box::new(|_| {}));
         module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
-        module.add("STATUSES", Status::NAMES)?;
-        module
-            .add("PARAMETERS", Vec::from_iter(Parameter::BUILT_IN.iter().map(|own| (own.name(), own.help()))))
+        module.add("STATUSES", Status::NAMES)
+    }
+
+    /// The long name of a column, and its unit.
+    #[pyfunction]
+    fn describe(name: &str) -> Option<(&'static str, Option<&'static str>)> {
+        commands::describe_column(name)
     }
 
     /// Runs the command line, and returns its exit code.
@@ -50,8 +54,10 @@ mod _native {
         tick: Py<PyAny>,
     ) -> PyResult<Reply> {
         let keywords = convert::keywords(keywords)?;
-        let reply =
-            wait_for(py, Some(tick), |session, report| Ok(session.run(command, keywords, &program, report)))?;
+        let reply = wait_for(py, Some(tick), |session, report| {
+            let request = Request::of_keywords(Command::named(command)?, keywords)?;
+            Ok(session.run(&request, &program, report))
+        })?;
         Reply::new(py, reply)
     }
 

@@ -7,8 +7,8 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
-use cryptrod::cli::embedded::{Report, Session};
-use cryptrod::{Error, Interrupt, Progress};
+use cryptrod::commands::{Report, Session};
+use cryptrod::{Error, Interrupt, Progress, Wording};
 use pyo3::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
@@ -70,7 +70,7 @@ pub fn wait_for<T: Send>(
     let (interrupt, latest) = (Interrupt::default(), Mutex::new((0, 0)));
     let lock = || latest.lock().unwrap_or_else(PoisonError::into_inner);
     let report = |progress: Progress| *lock() = (progress.done, progress.total);
-    let watched = || interrupt.watch(|| work(&session, &report));
+    let watched = || Wording::Keywords.apply(|| interrupt.watch(|| work(&session, &report)));
     let poll = |py: Python| {
         py.check_signals()?;
         let counts = *lock();

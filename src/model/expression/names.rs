@@ -1,8 +1,9 @@
 //! The names in a growth law: inputs, parameters and functions.
 
 use super::{Role, Step};
-use crate::model::{Job, MAX_USER_PARAMETERS, Parameter, Task};
-use crate::{Error, Result};
+use crate::model::{MAX_USER_PARAMETERS, Parameter};
+use crate::wording::Key;
+use crate::{Error, Result, releases};
 
 const MAX_NAME_LENGTH: usize = 32;
 
@@ -89,7 +90,8 @@ pub(super) fn remedy_for_value(role: Role, name: &str, own: &[String]) -> String
         ("wnt" | "Wnt" | "WNT", _) => "did you mean W?".into(),
         (_, Some(near)) => format!("did you mean {near}?"),
         _ => format!(
-            "define it with --param {name}=VALUES, or use one of {}",
+            "define it with {}, or use one of {}",
+            Key::user_parameter(name).with("VALUES"),
             known().collect::<Vec<_>>().join(", ")
         ),
     }
@@ -120,10 +122,14 @@ pub(super) fn check_parameters(own: &[String]) -> Result<()> {
     for (place, name) in own.iter().enumerate() {
         if let Some(fault) = fault(name, &own[..place]) {
             let shown: String = name.chars().take(2 * MAX_NAME_LENGTH).collect();
-            return Err(Error::Input(format!("--param {shown:?}: {fault}")));
+            return Err(refuse_name(&shown, &fault));
         }
     }
     Ok(())
+}
+
+fn refuse_name(name: &str, fault: &str) -> Error {
+    Key::user_parameter(name).refuse(format!("{} {name:?}: {fault}", Key::of("param")))
 }
 
 fn fault(name: &str, earlier: &[String]) -> Option<String> {
@@ -134,12 +140,11 @@ fn fault(name: &str, earlier: &[String]) -> Option<String> {
     };
     let ascii = in_ascii(name);
     let alike = |other: &str| folded(other) == folded(&ascii);
-    let mut reserved = Parameter::BUILT_IN.iter().filter(|parameter| !parameter.yields_its_name());
-    if let Some(parameter) = reserved.find(|parameter| alike(parameter.name())) {
+    if let Some(parameter) = releases::first_parameters().find(|parameter| alike(parameter.name())) {
         return Some(format!(
             "a table could not tell this from the built-in parameter {}; set that with {}, or choose another name",
             parameter.name(),
-            parameter.flag()
+            parameter.key()
         ));
     }
     if INPUTS.iter().any(|(input, _)| *input == ascii) || FUNCTIONS.iter().any(|(known, _)| *known == ascii) {
@@ -160,11 +165,8 @@ fn fault(name: &str, earlier: &[String]) -> Option<String> {
 }
 
 fn column_names() -> impl Iterator<Item = String> {
-    let widest_table =
-        |job: &Job| Task { stability: true, all_states: true, ..Task::new(*job) }.table(&[], &[]);
-    // A later job refuses the names of its own columns itself.
-    let released = Job::ALL.iter().filter(|job| job.is_in_first_release());
-    let of_sweeps = released.flat_map(move |job| widest_table(job).columns).map(|column| column.name);
+    let of_sweeps =
+        releases::first_sweeps().flat_map(|task| task.table(&[], &[]).columns).map(|column| column.name);
     let of_sweeps = of_sweeps.filter(|name| !Parameter::named(name).is_some_and(Parameter::yields_its_name));
     of_sweeps.chain(OTHER_COLUMNS.iter().map(ToString::to_string))
 }
@@ -174,8 +176,9 @@ pub(crate) fn check_against_columns(own: &[String], columns: &[&str]) -> Result<
     let clash =
         |name: &String| Some((name.clone(), columns.iter().find(|column| folded(column) == folded(name))?));
     own.iter().find_map(clash).map_or(Ok(()), |(name, column)| {
-        Err(Error::Input(format!(
-            "--param {name:?}: a table could not tell this from its column {column}; choose another name"
-        )))
+        Err(refuse_name(
+            &name,
+            &format!("a table could not tell this from its column {column}; choose another name"),
+        ))
     })
 }

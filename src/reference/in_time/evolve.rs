@@ -37,9 +37,7 @@ pub fn evolve(task: &Task, point: &Point, scenario: &Scenario) -> Result<Evoluti
     point.check(Job::Homeostasis)?;
     scenario.check(point)?;
     task.require_material(point)?;
-    if task.tol.is_nan() || task.tol <= 0.0 {
-        return Err(Error::Input(format!("--tol is {}, but must be greater than 0", task.tol)));
-    }
+    Job::Homeostasis.check_tolerance(task.tol)?;
     let (point, tol) = (Point { t: scenario.t, ..*point }, task.tol.clamp(1e-7, 1e-3));
     let tissue = Tissue { point, growth: &task.growth };
     if point.delay > 0.0 {
@@ -60,7 +58,7 @@ fn follow<const N: usize>(tissue: Tissue, scenario: &Scenario, tol: f64) -> Resu
     })?;
     let work = WORK + 4 * (scenario.samples + scenario.frames) * steady.values.len();
     let crypt = Disturbance::dented(tissue, &steady, scenario.perturb, tol, work).map_err(|_| {
-        Error::Failed(format!("the rod snaps under a dent of {}; try a smaller --perturb", scenario.perturb))
+        Error::Failed(format!("the rod snaps under a dent of {}; try a smaller one", scenario.perturb))
     })?;
 
     let mut run = Run { crypt, grown: 0.0, shed: 0.0, series: Vec::new(), frames: Vec::new() };
@@ -69,9 +67,9 @@ fn follow<const N: usize>(tissue: Tissue, scenario: &Scenario, tol: f64) -> Resu
             Status::LawNotFinite | Status::Crushed => status.advice(),
             Status::SnapsThrough => "the rod snaps through, which a model without inertia cannot follow",
             Status::ToleranceNotMet => {
-                "the run has used up its budget of work; try a larger --tol or a shorter --t"
+                "the run has used up its budget of work; try a larger tolerance or an earlier t"
             }
-            _ => "the solver gave up; try another --tol or a milder disturbance",
+            _ => "the solver gave up; try another tolerance or a milder disturbance",
         };
         format!("stopped at t = {:.4}: {cause}", run.crypt.now().t)
     });

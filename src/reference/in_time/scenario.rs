@@ -1,6 +1,6 @@
 //! What is done to a steady crypt, and what is recorded of its response.
 
-use crate::model::{Point, Table};
+use crate::model::{Parameter, Point, Table};
 use crate::{Error, Result};
 
 const MAX_TIME: f64 = 1e4;
@@ -66,8 +66,8 @@ impl Scenario {
             let refusal = || Error::Input(format!("{name} is {value}, but must be from {low} to {high}"));
             (low..=high).contains(&value).then_some(()).ok_or_else(refusal)
         };
-        within("--t", self.t, 1e-3, MAX_TIME)?;
-        within("--perturb", self.perturb, -point.half_width, point.half_width)?;
+        within(&Parameter::T.key().to_string(), self.t, 1e-3, MAX_TIME)?;
+        within(&Parameter::Perturb.key().to_string(), self.perturb, -point.half_width, point.half_width)?;
         within("the number of samples", self.samples as f64, 2.0, MAX_SAMPLES as f64)?;
         within("the number of frames", self.frames as f64, 0.0, MAX_SAMPLES as f64)?;
         let most = MAX_FRAME_ROWS / self.frames.max(1);

@@ -5,6 +5,7 @@ use std::mem::take;
 use super::schema::{self, Source, label_arrays, variables};
 use crate::model::{Kind, Table};
 use crate::store::layout::{Block, Grid, Layout, Record, mark_as_typed};
+use crate::wording::OUT;
 use crate::{Error, Result};
 
 /// The most numbers in one dataset: 8 GiB of them.
@@ -58,7 +59,7 @@ impl<'a> Collector<'a> {
         let each = layout.columns.len() + layout.samples * layout.profile_names.len();
         if layout.grid.points().saturating_mul(each as u64) > MAX_VALUES {
             return Err(Error::Input(format!(
-                "the result has over {MAX_VALUES} numbers, which is the limit in memory; give --out a .zarr"
+                "the result has over {MAX_VALUES} numbers, which is the limit in memory; give {OUT} a .zarr"
             )));
         }
         let profiles = vec![Vec::new(); layout.profile_names.len()];

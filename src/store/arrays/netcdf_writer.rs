@@ -11,6 +11,7 @@ use crate::store::Format;
 use crate::store::atomic::PendingFile;
 use crate::store::labels::Label;
 use crate::store::layout::{Dimension, Layout};
+use crate::wording::OUT;
 use crate::{Error, Result};
 
 /// The most values in one array. The format keeps an array's size in 32 bits.
@@ -25,7 +26,7 @@ fn check_count(values: u64) -> Result<()> {
         return Ok(());
     }
     Err(Error::Input(format!(
-        "a NetCDF array holds at most {MAX_VALUES} values, not {values}; give --out a .zarr"
+        "a NetCDF array holds at most {MAX_VALUES} values, not {values}; give {OUT} a .zarr"
     )))
 }
 

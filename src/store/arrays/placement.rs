@@ -12,6 +12,7 @@ use super::zarr_store::{ZarrStore, tidy};
 use crate::store::atomic::{unique_name, unwritable, with_suffix};
 use crate::store::layout::Layout;
 use crate::store::{Destination, Format, Mode};
+use crate::wording::{FORCE, OUT};
 use crate::{Error, Result};
 
 /// What stands at a path.
@@ -73,10 +74,10 @@ pub(super) fn check_replaceable(target: &Path, layout: &Layout, force: bool) -> 
     let refuse = |cause: String| Err(Error::Input(format!("{} {cause}", target.display())));
     match occupant(target, layout) {
         Occupant::Foreign => {
-            refuse("exists and is not a Zarr store; remove it, or choose another --out".into())
+            refuse(format!("exists and is not a Zarr store; remove it, or choose another {OUT}"))
         }
         Occupant::Other(difference) if !force => refuse(format!(
-            "holds a different study: {difference}. Choose another --out, or replace it with --force"
+            "holds a different study: {difference}. Choose another {OUT}, or replace it with {FORCE}"
         )),
         found => Ok(matches!(found, Occupant::Other(_))),
     }
@@ -134,7 +135,7 @@ fn join(root: &Path, layout: &Layout, mode: Mode) -> Result<ZarrStore> {
             Ok(store)
         }
         _ => Err(Error::Input(format!(
-            "{} is in use for something else; remove it, or choose another --out",
+            "{} is in use for something else; remove it, or choose another {OUT}",
             root.display()
         ))),
     }

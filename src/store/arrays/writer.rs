@@ -17,6 +17,7 @@ use crate::store::Mode;
 use crate::store::atomic::{PendingFile, unwritable};
 use crate::store::layout::{Block, Layout};
 use crate::store::names::identifier;
+use crate::wording::OUT;
 use crate::{Error, Result};
 
 /// How often, and how far apart, to look for a store that another shard may be moving into place.
@@ -178,7 +179,7 @@ impl Target {
     fn lost(&self) -> Error {
         Error::Failed(format!(
             "{} was removed, or replaced by another run, while this one was writing it. This run has stopped, and \
-             has written nothing into the other's store; run it again with another --out",
+             has written nothing into the other's store; run it again with another {OUT}",
             self.store.root.display()
         ))
     }
