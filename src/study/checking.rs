@@ -3,7 +3,7 @@
 use super::inputs::{PointList, read_signal};
 use super::text::{self, SpelledAxis};
 use super::{Hardware, Study};
-use crate::model::expression::Step;
+use crate::model::expression::{Role, Step};
 use crate::model::{Column, GrowthModel, Job, Kind, Parameter, Point, Task};
 use crate::request::axis::Axis;
 use crate::request::{Choice, MAX_SAMPLES, Settings, TableSource, Values};
@@ -165,7 +165,8 @@ impl Settings {
         } else if self.growth.is_some() && self.axes.contains_key("law") {
             (Parameter::Law.key(), format!("has no effect beside {GROWTH}; leave one out"))
         } else if self.expressions().next().is_none() && !self.user_parameters.is_empty() {
-            (Key::of("param"), format!("needs an expression that uses it, such as {GROWTH}"))
+            let keys = Role::ALL.map(|role| Key::of(role.key()).to_string());
+            (Key::of("param"), format!("needs an expression that uses it: one of {}", keys.join(", ")))
         } else if self.needs_points && self.points.is_none() {
             return Err(POINTS.refuse(format!("this study was run on a table; give it with {POINTS}")));
         } else {
