@@ -6,7 +6,7 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
-released=f3c5d14
+released=f631b8d
 target=$(realpath -m "${CARGO_TARGET_DIR:-target}")
 PATH=$PATH:$target/tools/bin
 

@@ -29,6 +29,7 @@ cargo test --release --locked "$@"
 
 scripts/python-tools.sh "$target/venv"
 scripts/install-chromium.sh
+command -v pdftoppm >/dev/null || scripts/apt-install.sh poppler-utils
 rm -rf "$target/wheels"
 "$target/venv/bin/maturin" build --release --features after-tests --auditwheel skip --out "$target/wheels"
 "$target/venv/bin/pip" install --quiet --no-deps --force-reinstall "$target"/wheels/*.whl

@@ -1,8 +1,4 @@
-"""Checks that xarray finds the numbers of a CSV in the Zarr and NetCDF stores of the same sweep,
-and that cryptrod finds them again in what xarray saves.
-
-Usage: python scripts/check_xarray.py path/to/cryptrod
-"""
+"""Plain xarray finds the numbers of a CSV in the stores of the same sweep, and cryptrod reads what xarray saves."""
 
 import csv
 import io
@@ -10,12 +6,12 @@ import math
 import shutil
 import subprocess
 import sys
-import tempfile
 from pathlib import Path
 
+import pytest
 import xarray as xr
 
-POINTS = Path(__file__).resolve().parent.parent / "tests" / "data" / "homeostasis_modes.csv"
+POINTS = Path(__file__).resolve().parents[2] / "tests" / "data" / "homeostasis_modes.csv"
 SWEEPS = {
     "grid": ["growth", "--k", "log:1:1e4:5", "--phi", "lin:0:3:7", "--law", "linear,threshold"],
     "stability": ["homeostasis", "--stability", "--k", "500,2000", "--phi", "0.2,0.75", "--l", "4,7"],
@@ -47,10 +43,11 @@ def check_rows(store: xr.Dataset, rows: list[dict[str, str]]) -> None:
             assert stored == expected or (math.isnan(stored) and math.isnan(expected)), (name, row, stored)
 
 
-def check_sweep(cryptrod: str, stem: Path, flags: list[str]) -> None:
+@pytest.mark.parametrize("flags", SWEEPS.values(), ids=SWEEPS)
+def test_both_stores_hold_the_numbers_of_the_csv(flags):
+    stem = Path("map")
     for extension in (".csv", ".zarr", ".nc"):
-        command = [cryptrod, "sweep", *flags, "--backend", "cpu", "--threads", "1"]
-        subprocess.run([*command, "--out", stem.with_suffix(extension)], check=True)
+        run("sweep", *flags, "--backend", "cpu", "--threads", "1", "--out", stem.with_suffix(extension))
     rows = read_rows(stem.with_suffix(".csv"))
     assert all(row["status"] == "ok" for row in rows)
     for store in (xr.open_zarr(stem.with_suffix(".zarr")).load(), xr.load_dataset(stem.with_suffix(".nc"))):
@@ -64,17 +61,17 @@ def check_sweep(cryptrod: str, stem: Path, flags: list[str]) -> None:
             store.sigma_re.sel(l=7).plot()
 
 
-def run(cryptrod: str, *arguments: str | Path, code: int = 0) -> str:
+def run(*arguments: str | Path, code: int = 0) -> str:
     """Standard output, or standard error if the command is to fail."""
-    done = subprocess.run([cryptrod, *arguments], capture_output=True, text=True, check=False)
+    done = subprocess.run([sys.executable, "-m", "cryptrod", *arguments], capture_output=True, text=True, check=False)
     assert done.returncode == code, (arguments, done.stderr)
     return done.stderr if code else done.stdout
 
 
-def check_export(cryptrod: str, path: Path, expected: xr.Dataset, accuracy: float = 0.0) -> None:
+def check_export(path: Path, expected: xr.Dataset, accuracy: float = 0.0) -> None:
     """cryptrod must read from `path` what `expected` holds."""
-    assert " is complete" in run(cryptrod, "status", path)
-    rows = list(csv.DictReader(io.StringIO(run(cryptrod, "export", path, "-"))))
+    assert " is complete" in run("status", path)
+    rows = list(csv.DictReader(io.StringIO(run("export", path, "-"))))
     assert len(rows) == expected.depth.size, path
     for name, array in [*expected.data_vars.items(), *expected.coords.items()]:
         values = array.broadcast_like(expected.depth).transpose(*expected.depth.dims).values.flat
@@ -87,10 +84,10 @@ def check_export(cryptrod: str, path: Path, expected: xr.Dataset, accuracy: floa
                 assert abs(found - value) <= accuracy or (math.isnan(found) and math.isnan(value)), (path, name, cell)
 
 
-def check_saved_again(cryptrod: str, folder: Path) -> None:
-    store = folder / "saved.zarr"
+def test_what_xarray_saves_is_read_again(tmp_path):
+    store = tmp_path / "saved.zarr"
     sweep = ["sweep", "homeostasis", "--k", "log:100:2000:12", "--l", "3,4,5,6,7", "--backend", "cpu", "--out"]
-    run(cryptrod, *sweep, store)
+    run(*sweep, store)
     crypts = xr.open_zarr(store).load()
     assert crypts.attrs["complete"]
     parts = {
@@ -103,67 +100,54 @@ def check_saved_again(cryptrod: str, folder: Path) -> None:
         "compressed": crypts.drop_encoding(),
     }
     for name, part in parts.items():
-        part.to_zarr(folder / f"{name}.zarr")
-        part.to_netcdf(folder / f"{name}.nc", format="NETCDF3_64BIT")
-        check_export(cryptrod, folder / f"{name}.zarr", part)
-        check_export(cryptrod, folder / f"{name}.nc", part)
+        part.to_zarr(tmp_path / f"{name}.zarr")
+        part.to_netcdf(tmp_path / f"{name}.nc", format="NETCDF3_64BIT")
+        check_export(tmp_path / f"{name}.zarr", part)
+        check_export(tmp_path / f"{name}.nc", part)
     for name in ("sliced", "reversed", "compressed"):
-        assert "another program" in run(cryptrod, *sweep, folder / f"{name}.zarr", code=2)
+        assert "another program" in run(*sweep, tmp_path / f"{name}.zarr", code=2)
 
-    crypts.to_netcdf(folder / "hdf5.nc", engine="netcdf4")
-    assert "NETCDF3_64BIT" in run(cryptrod, "export", folder / "hdf5.nc", "-", code=2)
-    crypts.to_netcdf(folder / "records.nc", format="NETCDF3_CLASSIC", unlimited_dims=["k"])
-    check_export(cryptrod, folder / "records.nc", crypts)
+    crypts.to_netcdf(tmp_path / "hdf5.nc", engine="netcdf4")
+    assert "NETCDF3_64BIT" in run("export", tmp_path / "hdf5.nc", "-", code=2)
+    crypts.to_netcdf(tmp_path / "records.nc", format="NETCDF3_CLASSIC", unlimited_dims=["k"])
+    check_export(tmp_path / "records.nc", crypts)
     packing = {
         "depth": {"dtype": "int32", "scale_factor": 1e-6, "_FillValue": -1},
         "g_max": {"dtype": "int16", "scale_factor": 2e-5, "add_offset": 0.5, "_FillValue": -32768},
         "g_base": {"dtype": "float32"},
         "fold_l": {"_FillValue": -9999.0},
     }
-    crypts.to_netcdf(folder / "packed.nc", format="NETCDF3_64BIT", encoding=packing)
-    crypts.to_zarr(folder / "packed.zarr", encoding=packing)
+    crypts.to_netcdf(tmp_path / "packed.nc", format="NETCDF3_64BIT", encoding=packing)
+    crypts.to_zarr(tmp_path / "packed.zarr", encoding=packing)
     for name in ("packed.nc", "packed.zarr"):
-        check_export(cryptrod, folder / name, crypts, accuracy=2e-5)
+        check_export(tmp_path / name, crypts, accuracy=2e-5)
 
     # A variable is added with the whole dataset, or alone, which also wipes the store's attributes.
     with_ratio = crypts.assign(ratio=crypts.depth / crypts.l)
     for name, addition in {"beside": with_ratio, "alone": with_ratio.ratio.to_dataset()}.items():
-        copy = shutil.copytree(store, folder / f"{name}.zarr")
+        copy = shutil.copytree(store, tmp_path / f"{name}.zarr")
         addition.to_zarr(copy, mode="a")
         for _ in range(2):
-            check_export(cryptrod, copy, crypts)
+            check_export(copy, crypts)
             written = (copy / "status" / "c" / "0" / "0").stat().st_mtime_ns
-            run(cryptrod, *sweep, copy)
+            run(*sweep, copy)
             assert (copy / "status" / "c" / "0" / "0").stat().st_mtime_ns == written, "a chunk was solved again"
             assert xr.open_zarr(copy).ratio.equals(with_ratio.ratio)
 
-    run(cryptrod, *sweep, folder / "half.zarr", "--shard", "0/2")
-    xr.open_zarr(folder / "half.zarr").load().to_zarr(folder / "half again.zarr")
-    assert "unfinished" in run(cryptrod, "export", folder / "half again.zarr", "-", code=1)
-    run(cryptrod, *sweep, folder / "half again.zarr")
-    check_export(cryptrod, folder / "half again.zarr", xr.open_zarr(folder / "half again.zarr").load())
+    run(*sweep, tmp_path / "half.zarr", "--shard", "0/2")
+    xr.open_zarr(tmp_path / "half.zarr").load().to_zarr(tmp_path / "half again.zarr")
+    assert "unfinished" in run("export", tmp_path / "half again.zarr", "-", code=1)
+    run(*sweep, tmp_path / "half again.zarr")
+    check_export(tmp_path / "half again.zarr", xr.open_zarr(tmp_path / "half again.zarr").load())
 
 
-def check_labels(cryptrod: str, folder: Path) -> None:
-    (folder / "mice.csv").write_text("mouse,l\n007,3\nMäuschen,4\n", encoding="utf-8")
+def test_labels_survive_xarray(tmp_path):
+    (tmp_path / "mice.csv").write_text("mouse,l\n007,3\nMäuschen,4\n", encoding="utf-8")
     for name in ("mice.zarr", "mice.nc"):
-        run(cryptrod, "sweep", "homeostasis", "--points", folder / "mice.csv", "--out", folder / name)
-        mice = xr.load_dataset(folder / name, engine="zarr" if name.endswith("zarr") else "netcdf4")
+        run("sweep", "homeostasis", "--points", tmp_path / "mice.csv", "--out", tmp_path / name)
+        mice = xr.load_dataset(tmp_path / name, engine="zarr" if name.endswith("zarr") else "netcdf4")
         assert list(mice.mouse.values) == ["007", "Mäuschen"]
-        mice.drop_encoding().to_zarr(folder / f"{name}.zarr")
-        mice.to_netcdf(folder / f"{name}.nc", format="NETCDF3_64BIT")
+        mice.drop_encoding().to_zarr(tmp_path / f"{name}.zarr")
+        mice.to_netcdf(tmp_path / f"{name}.nc", format="NETCDF3_64BIT")
         for copy in (f"{name}.zarr", f"{name}.nc"):
-            check_export(cryptrod, folder / copy, mice)
-
-
-def main() -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        for name, flags in SWEEPS.items():
-            check_sweep(sys.argv[1], Path(folder, name), flags)
-        check_saved_again(sys.argv[1], Path(folder))
-        check_labels(sys.argv[1], Path(folder))
-    print(f"xarray found the CSV's numbers in both stores of {len(SWEEPS)} sweeps, and cryptrod read what it saved.")
-
-
-if __name__ == "__main__":
-    main()
+            check_export(tmp_path / copy, mice)
