@@ -1,11 +1,14 @@
 """`cryptrod explore`, in a real browser and on a bare socket."""
 
 import http.client
+import io
+import os
 import re
 import shlex
 import shutil
 import subprocess
 import sys
+import time
 from contextlib import ExitStack
 from pathlib import Path
 from urllib.parse import parse_qsl, urlsplit
@@ -33,11 +36,12 @@ def serve(command):
     """Runs a command, and returns the address of a server for its result."""
     with ExitStack() as servers:
 
-        def start(line=None):
-            assert line is None or command(line).returncode in (0, 3)
-            arguments = [sys.executable, "-m", "cryptrod", "explore", "--no-open", *(line or "").split()[-1:]]
+        def start(line=None, *flags):
+            assert line is None or command(line).returncode == 0
+            arguments = [sys.executable, "-m", "cryptrod", "explore", "--no-open", *flags, *(line or "").split()[-1:]]
             server = servers.enter_context(subprocess.Popen(arguments, stdout=subprocess.PIPE, text=True))
             servers.callback(stop, server)
+            start.process = server
             return server.stdout.readline().strip()
 
         def stop(server):
@@ -87,6 +91,81 @@ def assert_shows(page, **parameters):
     for name in ("depth", "sloughing_rate", "g_base", "sigma_re", "n_unstable"):
         assert shown(page, name) == pytest.approx(float(crypt[name]), rel=1e-3, abs=1e-4), name
     return k, phi
+
+
+def enter(page, box, text):
+    page.locator(f"#{box}").fill(text)
+    page.locator(f"#{box}").press("Enter")
+
+
+def copied(page, pane, kind):
+    page.locator(f"#{pane}-actions").get_by_text(f"Copy {kind}").click()
+    return page.evaluate("navigator.clipboard.readText()")
+
+
+def saved(page, pane, kind):
+    """The first of the files that a button saves. They all land in `saved`."""
+    downloads = []
+    note = downloads.append
+    page.on("download", listener := lambda download: note(download))
+    page.locator(f"#{pane}-actions").get_by_text(f"Save {kind}").click()
+    for _ in range(3000):
+        if len(downloads) < (2 if kind == "CSV" else 1):
+            page.wait_for_timeout(20)
+    page.remove_listener("download", listener)
+    for download in downloads:
+        download.save_as(Path("saved", download.suggested_filename))
+    return next(Path("saved").glob(f"{downloads[0].suggested_filename.split('.')[0]}.{kind.lower()}"))
+
+
+def run_shell(line):
+    """The installed command starts without xarray, so this is quick."""
+    assert line.startswith("cryptrod ")
+    return subprocess.run([sys.executable, "-m", *shlex.split(line)], check=True, capture_output=True, text=True)
+
+
+def run_python(program):
+    *imports, call = program.splitlines()
+    exec("\n".join(imports), scope := {})
+    return eval(call, scope)
+
+
+def assert_hands_over_its_crypt(page):
+    """The copied command, the copied Python and the saved profile are the crypt on the page."""
+    settle(page)
+    on_page = {name: shown(page, name) for name in page.locator("#results dt").all_inner_texts() if name != "regime"}
+    crypt, run = run_python(copied(page, "crypt", "Python")), run_shell(copied(page, "crypt", "command"))
+    printed = dict(line.split() for line in run.stderr.splitlines() if line.startswith("  "))
+    assert len(on_page) > 3
+    for name, value in on_page.items():
+        assert float(crypt[name]) == pytest.approx(value, rel=2e-3, abs=2e-3), name
+        assert float(printed[name]) == pytest.approx(value, rel=2e-3, abs=6e-3), name
+    profile = pd.read_csv(saved(page, "crypt", "CSV"))
+    pd.testing.assert_frame_equal(profile, pd.read_csv(io.StringIO(run.stdout)))
+    assert profile.g.to_numpy() == pytest.approx(crypt.g.values)
+    return crypt
+
+
+def assert_hands_over_its_map(page):
+    """The saved rows pass `verify`, and are those that the copied command and the copied Python compute or draw."""
+    settle(page)
+    path = saved(page, "map", "CSV")
+    rows = pd.read_csv(path)
+    assert len(rows) == int(page.locator("#map").get_attribute("data-points"))
+    assert cryptrod.verify(path, sample=1).passed
+    before = {file: file.stat().st_mtime_ns for file in Path().iterdir() if file.is_file()}
+    line = copied(page, "map", "command")
+    run_shell(line)
+    assert before == {file: file.stat().st_mtime_ns for file in before}, "the command wrote over a file"
+    result, out = run_python(copied(page, "map", "Python")), Path(re.search(r"--out (\S+)", line)[1])
+    if isinstance(result, cryptrod.Picture):
+        assert result.data == out.read_bytes() == saved(page, "map", "PNG").read_bytes()
+    else:
+        again = pd.read_csv(out)
+        assert list(again.columns) == list(rows.columns)
+        for numbers in (again.g_base.to_numpy(), result.g_base.values.ravel()):
+            assert numbers == pytest.approx(rows.g_base.to_numpy(), abs=2e-3, nan_ok=True)
+    return rows
 
 
 def test_a_click_a_drag_and_the_keys_show_the_crypt_that_solve_gives(page, serve):
@@ -162,19 +241,181 @@ def test_coexisting_states_are_stepped_through(page, serve):
     depths = []
     for state in (1, 2, 3):
         expect(page.locator("#state")).to_have_text(f"state {state} of 3")
-        depths.append(shown(page, "depth"))
+        depths.append(float(assert_hands_over_its_crypt(page).depth))
         page.locator("#next-state").click()
-    states = cryptrod.sweep("homeostasis", l=1.555, all_states=True)
-    assert sorted(depths) == pytest.approx(sorted(states.depth.values.ravel()), rel=1e-3)
+    assert depths[:2] == pytest.approx([1.04378, 1.01957], abs=2e-4) and len(set(depths)) == 3
 
 
-def test_a_job_in_time_has_a_slider(page, serve):
-    page.goto(serve("sweep growth --k 100,1000 --phi 1,10 --t 4 --out lines.nc") + "#point=1000,10")
+def test_a_moved_time_holds_only_for_its_own_crypt(page, serve):
+    page.goto(serve("sweep morphogenesis --t 1,2 --k 300,3000 --out grown.nc") + "#x=k&y=t&point=300,2")
     settle(page)
+    slider = page.locator("#time").bounding_box()
     page.locator("#time").fill("1.5")
+    assert assert_hands_over_its_crypt(page).t == 1.5
+    page.locator("#time").fill("0")
     settle(page)
-    line = cryptrod.solve("growth", k=1000, phi=10, t=1.5)
-    assert shown(page, "g_base") == pytest.approx(float(line.g_base), abs=1e-3)
+    assert page.locator("#time").bounding_box() == slider
+    page.mouse.click(*pixel(page, 0.2, 0.2))
+    settle(page)
+    expect(page.locator("#time-value")).to_have_text("t = 1")
+    assert_hands_over_its_map(page)
+
+
+@pytest.mark.parametrize(
+    "sweep",
+    [
+        "growth --k 100,1000 --phi 1,10 --t 1",
+        "determinant --sigma-re 0,1 --sigma-im 0,1 --l 4",
+        "development --phi 0,0.1 --t 2",
+        "recovery --l 4 --injury-to 0.2,0.3 --t 0.5",
+    ],
+    ids=lambda sweep: sweep.split()[0],
+)
+def test_each_job_hands_over_what_it_shows(page, serve, sweep):
+    page.goto(serve(f"sweep {sweep} --out job.csv"))
+    assert_hands_over_its_crypt(page)
+    assert_hands_over_its_map(page)
+
+
+def test_round_off_is_drawn_flat(page, serve):
+    page.goto(serve("sweep growth --k 100,1000 --phi 1,10 --t 1 --out lines.nc") + "#time=1e-9")
+    settle(page)
+    heights = page.locator("#charts polyline").evaluate_all("lines => lines.map((line) => line.getBBox().height)")
+    assert heights[0] > 50 and max(heights[1:]) < 1
+
+
+def test_a_law_typed_on_the_page_is_saved_and_copied_whatever_its_names(page, serve):
+    address = serve("sweep homeostasis --l 3,4 --law linear,saturating --phi 0.1 --out homeostasis.csv")
+    page.goto(address + "#x=law&y=depth")
+    settle(page)
+    page.locator("#x").select_option("l")
+    law = "W * (1 - β * s) * lambda * out"
+    page.locator("#growth").fill(law)
+    enter(page, "own", "β=0.1, lambda=1, out=1")
+    assert assert_hands_over_its_crypt(page).beta == 0.1
+    assert set(assert_hands_over_its_map(page).law) == {"typed"}
+    enter(page, "set-lambda", "50")
+    page.locator("#slide-lambda").press("ArrowLeft")
+    assert 49 < float(page.locator("#set-lambda").input_value()) < 50
+    enter(page, "set-lambda", "1")
+    page.locator("#reset").click()
+    expect(page.locator("#growth")).to_have_value(law)
+
+
+def test_a_files_signal_units_tolerance_and_greek_parameter_are_kept_and_told(page, serve):
+    Path("wnt.csv").write_text("s_um,W\n0,1\n20,0.5\n50,0.05\n400,0\n")
+    flags = "--wnt wnt.csv --crypt-size 100 --tol 5e-5 --growth W*β --param beta=1,2 --l 3,4"
+    page.goto(serve(f"sweep homeostasis {flags} --out measured.csv") + "#x=l&y=depth")
+    Path("wnt.csv").unlink()
+    for words in ("measured signal", "100 µm", "tol = 5e-5"):
+        expect(page.locator("#expressions")).to_contain_text(words)
+    expect(page.locator("#slide-beta")).to_be_visible()
+    crypt, rows = assert_hands_over_its_crypt(page), assert_hands_over_its_map(page)
+    assert crypt.tol == 5e-5
+    assert shown(page, "depth_um") == pytest.approx(rows.depth_um[rows.l == float(crypt.l)].item(), rel=1e-3)
+
+
+def test_a_branch_shows_each_row_and_not_the_primary_state(page, serve):
+    page.goto(serve("branch --vary l --from 1.7 --to 1.45 --out branch.csv"))
+    rows = pd.read_csv("branch.csv")
+    first, second = rows.index[rows.event == "fold"]
+    expect(page.locator("#legend")).to_contain_text("fold")
+    for row in (first, (first + second) // 2, second + 2):
+        page.evaluate(f"location.hash = 'row={row}'")
+        expect(page.locator("#place")).to_contain_text(f"l = {rows.l[row]:.4f}"[:-1])
+        settle(page)
+        assert shown(page, "depth") == pytest.approx(rows.depth[row], abs=1e-3)
+    page.locator("#map").press("ArrowLeft")
+    assert settle(page)["row"] == str(second + 1)
+    assert assert_hands_over_its_crypt(page).depth == pytest.approx(rows.depth[second + 1], abs=2e-4)
+    page.locator("#zoom-in").click()
+    assert len(assert_hands_over_its_map(page)) == len(rows)
+    enter(page, "set-phi", "0.74")
+    settle(page)
+    again = pd.read_csv(saved(page, "map", "CSV"))
+    assert set(again.phi) == {0.74} and "fold" in set(again.event)
+
+
+@pytest.mark.parametrize(
+    ("boundary", "name"),
+    [("fold --l 1.5,1.6 --phi 0.74,0.76", "fold"), ("hopf --k 1000,3000 --phi 0.1,0.2", "Hopf bifurcation")],
+    ids=["fold", "hopf"],
+)
+def test_a_boundary_is_named_and_shows_its_own_states(page, serve, boundary, name):
+    page.goto(serve(f"boundary {boundary} --out curve.csv") + "#row=1")
+    expect(page.locator("#legend")).to_have_text(name)
+    expect(page.locator("#verdict")).to_have_text(name)
+    assert assert_hands_over_its_crypt(page).depth == pytest.approx(pd.read_csv("curve.csv").depth[1], rel=2e-3)
+
+
+@pytest.mark.filterwarnings("ignore:the points also differ")
+def test_points_show_their_own_parameters_and_labels(page, serve):
+    Path("mice.csv").write_text("mouse,k,phi,l\nada,300,0.1,3\nbo,600,0.5,4\ncy,900,0.9,5\n")
+    page.goto(serve("sweep homeostasis --points mice.csv --out found.csv") + "#x=k&y=phi")
+    settle(page)
+    expect(page.locator("#set-l")).to_have_value("")
+    page.mouse.click(*pixel(page, 0.037, 0.037))
+    for place in ("#tooltip", "#place"):
+        expect(page.locator(place)).to_contain_text(re.compile(r"l = 3\W+mouse = ada"))
+    assert list(assert_hands_over_its_map(page).mouse) == ["ada", "bo", "cy"]
+
+
+def test_an_error_marks_its_box_and_stops_the_buttons_and_back_undoes_it(page, serve):
+    page.goto(serve(MAP))
+    settle(page)
+    for text, cause in (("4,9", "l is '4,9', but its box takes one number"), ("0.5", "greater than half_width")):
+        enter(page, "set-l", text)
+        expect(page.locator("#map-error")).to_contain_text(cause)
+        expect(page.locator("#set-l")).to_have_attribute("aria-invalid", "true")
+        expect(page.locator("#map-frame")).to_have_css("opacity", "0.3")
+        assert page.locator(".actions button:enabled").count() == 0
+        settle(page)
+        page.go_back()
+        expect(page.locator("#set-l")).to_have_value("7")
+        expect(page.locator(".actions button:disabled")).to_have_count(0)
+
+
+def test_a_crypt_that_is_being_solved_is_dimmed(page, serve):
+    page.goto(serve(MAP))
+    settle(page)
+    expect(page.locator("#eigenvalues")).to_contain_text(re.compile(r"σ: −?\d"))
+    expect(page.locator("#charts")).to_contain_text(re.compile("Re σ.*Im σ"))
+    held = []
+    page.route("**/crypt?*", lambda route: held.append(route))
+    page.mouse.click(*pixel(page, 0.1, 0.1))
+    expect(page.locator("#solving")).to_be_visible()
+    expect(page.locator("#views")).to_have_css("opacity", "0.3")
+    assert held
+
+
+def test_a_stored_failure_and_a_row_without_stability_are_shown_as_stored(page, serve, command):
+    command("sweep homeostasis --k 500,900 --phi 0.5,1 --out rows.csv")
+    # The first row would solve, so only the file can say that it failed.
+    Path("rows.csv").write_text(Path("rows.csv").read_text().replace(",ok,", ",no_convergence,", 1))
+    page.goto(serve(None, "rows.csv") + "#point=500,0.5")
+    expect(page.locator("#failure")).to_contain_text("no_convergence")
+
+
+def test_the_file_is_read_again_when_its_sweep_ends(page, serve, command):
+    sweep = "sweep growth --k log:1:100:64 --phi lin:0:1:64 --t 0.01"
+    page.goto(serve(f"{sweep} --shard 0/2 --out half.zarr"))
+    expect(page.locator("#legend")).to_contain_text("not_computed")
+    command(f"{sweep} --out half.zarr")
+    expect(page.locator("#legend")).not_to_contain_text("not_computed")
+
+
+@pytest.mark.parametrize("width", [360, 1280])
+def test_nothing_is_cut_off_or_overprinted(page, serve, width):
+    page.set_viewport_size({"width": width, "height": 800})
+    page.goto(serve(MAP) + "#color=elastically_stable")
+    settle(page)
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+    assert page.locator("#color").bounding_box()["width"] > 130
+    boxes = page.locator("svg text").evaluate_all("all => all.map((text) => text.getBoundingClientRect().toJSON())")
+    for place, one in enumerate(boxes):
+        for other in boxes[:place]:
+            across = min(one["right"], other["right"]) - max(one["left"], other["left"])
+            assert across < 1 or min(one["bottom"], other["bottom"]) - max(one["top"], other["top"]) < 4
 
 
 def test_a_view_keeps_the_files_material_and_has_a_slider_for_the_delay(page, serve):
@@ -183,6 +424,8 @@ def test_a_view_keeps_the_files_material_and_has_a_slider_for_the_delay(page, se
     expect(page.locator("#expressions")).to_have_text("stiffness = 1-a*W")
     page.mouse.click(*pixel(page, 0.9, 0.9))
     assert_shows(page, stiffness="1-a*W", a=0.5)
+    assert_hands_over_its_crypt(page)
+    assert_hands_over_its_map(page)
     page.locator("#set-delay").fill("0.3")
     page.locator("#set-delay").press("Enter")
     expect(page.locator("#charts")).to_contain_text("ñ dashed")
@@ -202,33 +445,32 @@ def test_a_failed_point_gives_its_status_and_is_in_the_legend(page, serve):
 def test_the_buttons_copy_what_runs_and_save_what_is_shown(page, serve):
     page.goto(serve(MAP) + "#point=5000,0&set.l=4")
     settle(page)
+    assert assert_hands_over_its_crypt(page).s.max() == 4
+    rows = assert_hands_over_its_map(page)
+    assert rows.depth[(rows.k == 5000) & (rows.phi == 0)].item() == pytest.approx(shown(page, "depth"), rel=1e-3)
+    assert saved(page, "crypt", "PNG").read_bytes().startswith(b"\x89PNG")
+    assert all(saved(page, pane, "PDF").read_bytes().startswith(b"%PDF") for pane in ("crypt", "map"))
 
-    def press(pane, text):
-        page.locator(f"#{pane}-actions").get_by_text(text).click()
 
-    def copied(pane, text):
-        press(pane, text)
-        return page.evaluate("navigator.clipboard.readText()")
+@pytest.mark.skipif(sys.platform != "linux", reason="reads the server's CPU time from /proc")
+def test_work_stops_when_its_tab_hangs_up(serve):
+    address = urlsplit(serve())
 
-    def saved(pane, extension):
-        with page.expect_download() as download:
-            press(pane, f"Save {extension}")
-        return Path(download.value.path())
+    def ticks_in(seconds):
+        stat = Path(f"/proc/{serve.process.pid}/stat")
+        before = int(stat.read_text().split()[13])
+        time.sleep(seconds)
+        return (int(stat.read_text().split()[13]) - before) / os.sysconf("SC_CLK_TCK")
 
-    for pane in ("crypt", "map"):
-        for program in (["-m", *shlex.split(copied(pane, "Copy command"))], ["-c", copied(pane, "Copy Python")]):
-            subprocess.run([sys.executable, *program], check=True, stdout=subprocess.DEVNULL)
-        assert saved(pane, "PNG").read_bytes().startswith(b"\x89PNG")
-        assert saved(pane, "PDF").read_bytes().startswith(b"%PDF")
-    assert pd.read_csv(saved("crypt", "CSV")).s.max() == 4
-    rows = pd.read_csv(saved("map", "CSV"))
-    assert len(rows) == 132 and rows.depth[(rows.k == 5000) & (rows.phi == 0)].item() == pytest.approx(
-        shown(page, "depth"), rel=1e-3
-    )
+    connection = http.client.HTTPConnection(address.hostname, address.port)
+    connection.request("GET", address.path + "map?x=k&y=mode&color=depth&set.k=log:1e5:1e9:512&set.mode=lin:1:16:16")
+    assert any(ticks_in(0.2) > 0 for _ in range(100))
+    connection.close()
+    assert any(ticks_in(0.5) == 0 for _ in range(10))
 
 
 def test_the_server_answers_only_its_own_page(serve):
-    address = urlsplit(serve())
+    address = urlsplit(serve(None, "--allow-host", "hub.example.edu"))
     assert address.hostname == "127.0.0.1"
 
     def status(path, method="GET", **headers):
@@ -239,6 +481,11 @@ def test_the_server_answers_only_its_own_page(serve):
     assert status(address.path) == 200
     # A tunnel may have another port.
     assert status(address.path, Host="localhost:9000", Origin="http://localhost:9000") == 200
+    # A proxy may pass on its own name, or only the origin, and may keep a prefix.
+    assert status("/node/7" + address.path, Host="hub.example.edu", Origin="https://hub.example.edu") == 200
+    assert status(address.path, Origin="https://hub.example.edu:8443") == 200
+    assert status(address.path, Host="hub.example.edu.example.org") == status("/", Host="hub.example.edu") == 403
+    assert status(address.path.rstrip("/")) == 307
     assert status("/") == status("/" + "0" * 32 + "/about") == 403
     assert status(address.path, Host="example.org") == status(address.path, Origin="http://example.org") == 403
     assert status(address.path + "../Cargo.toml") == 404

@@ -71,7 +71,10 @@ impl Benchmark {
             ("Verdict", self.verdict.join("\n")),
             ("Machine", [vec![machine], list_adapters()].concat().join("\n")),
             ("Notes", self.notes.join("\n")),
-            ("Timings", String::from_utf8_lossy(&crate::store::csv_text(&self.table())).into_owned()),
+            (
+                "Timings",
+                String::from_utf8_lossy(&crate::store::csv_text(&self.table(), &[], "")).into_owned(),
+            ),
         ];
         sections.map(|(heading, text)| format!("# {heading}\n{}\n", text.trim_end())).join("\n")
     }

@@ -26,9 +26,20 @@ pub struct Arguments {
     /// The port on this machine's loopback address; 0 picks a free one
     #[arg(long, value_name = "N", default_value_t = 0, allow_hyphen_values = true)]
     port: u16,
+    /// Also serve a proxy that passes on this Host, or this name in its Origin; may be repeated
+    #[arg(long, value_name = "NAME", value_parser = parse_host)]
+    allow_host: Vec<String>,
     /// Only print the address
     #[arg(long)]
     no_open: bool,
+}
+
+fn parse_host(text: &str) -> Result<String, &'static str> {
+    let is_name = !text.is_empty()
+        && text.chars().all(|letter| letter.is_ascii_alphanumeric() || "-._:[]".contains(letter));
+    is_name
+        .then(|| text.to_owned())
+        .ok_or("write one host's name with no scheme or path, as in hub.example.edu")
 }
 
 /// Without a desktop, the system would start a text browser in this terminal.
@@ -42,7 +53,7 @@ impl Arguments {
     pub fn run(self) -> Result<()> {
         let subject = self.file.as_deref().map_or_else(Subject::default_map, Subject::open)?;
         subject.warnings.iter().for_each(warn);
-        let server = Server::bind(subject, self.port)?;
+        let server = Server::bind(subject, self.port, self.allow_host)?;
         writeln!(std::io::stdout(), "{}", server.address()).ok();
         if self.no_open || !has_desktop() || open::that_detached(server.address()).is_err() {
             let port = server.port;

@@ -76,6 +76,7 @@ impl Request {
             job,
             stability: true,
             all_states: false,
+            state: 0,
             profiles: 0,
             at: Vec::new(),
             ..self.settings.clone()

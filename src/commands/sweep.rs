@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::{Caller, Request, counted};
-use crate::{Destination, Engine, Result, SlurmJob, Study, Sweep};
+use crate::{Destination, Engine, Result, Settings, SlurmJob, Study, Sweep};
 
 /// A sweep whose study has been checked.
 pub(crate) struct Plan<'a> {
@@ -13,7 +13,10 @@ pub(crate) struct Plan<'a> {
 
 impl<'a> Plan<'a> {
     pub fn of(request: &'a Request, caller: &dyn Caller) -> Result<Self> {
-        Ok(Self { request, study: caller.checked(&request.settings.clone().or_default_map())? })
+        Ok(Self {
+            request,
+            study: caller.checked(&Settings { state: 0, ..request.settings.clone() }.or_default_map())?,
+        })
     }
 
     pub fn sweep<'b>(&'b self, engine: &'b Engine) -> Sweep<'b> {

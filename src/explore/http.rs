@@ -1,10 +1,11 @@
 //! As much of HTTP as one local page needs: a GET with no body, and one response on each connection.
 
+use std::io::ErrorKind::{Interrupted, TimedOut, WouldBlock};
 use std::io::{self, Read, Write};
 use std::net::{Shutdown, TcpStream};
 use std::time::{Duration, Instant};
 
-use serde_json::{Value, json};
+use serde_json::Value;
 
 /// Room for the longest growth law and every parameter, beside the cookies of other programs on this host.
 const MOST_HEAD_BYTES: usize = 32 << 10;
@@ -26,27 +27,38 @@ pub struct Response {
     code: u16,
     media_type: &'static str,
     body: Vec<u8>,
+    /// Where to go instead, relative to the request.
+    location: Option<String>,
 }
 
 impl Response {
     pub fn ok(media_type: &'static str, body: Vec<u8>) -> Self {
-        Self { code: 200, media_type, body }
+        Self { code: 200, media_type, body, location: None }
     }
 
     pub fn json(value: &Value) -> Self {
         Self::ok("application/json", value.to_string().into_bytes())
     }
 
+    /// Plain text, since a person may read it in place of the page.
     pub fn refusal(code: u16, cause: &str) -> Self {
-        Self { code, ..Self::json(&json!({ "error": cause })) }
+        Self {
+            code,
+            ..Self::ok("text/plain; charset=utf-8", format!("cryptrod explore: {cause}.\n").into_bytes())
+        }
     }
 
-    pub fn send(self, mut stream: TcpStream) -> io::Result<()> {
-        let Self { code, media_type, body } = self;
-        let reason = if code == 200 { "OK" } else { "Refused" };
+    pub fn redirect(location: String) -> Self {
+        Self { location: Some(location), ..Self::refusal(307, "the address ends with a slash") }
+    }
+
+    pub fn send(self, mut stream: &TcpStream) -> io::Result<()> {
+        let Self { code, media_type, body, location } = self;
+        let reason = if code == 200 { "OK" } else { "Not served" };
         let length = body.len();
+        let location = location.map(|path| format!("Location: {path}\r\n")).unwrap_or_default();
         let head = format!(
-            "HTTP/1.1 {code} {reason}\r\nContent-Type: {media_type}\r\nContent-Length: {length}\r\n{POLICY}\r\n\r\n"
+            "HTTP/1.1 {code} {reason}\r\nContent-Type: {media_type}\r\nContent-Length: {length}\r\n{location}{POLICY}\r\n\r\n"
         );
         stream.set_nodelay(true)?;
         stream.set_write_timeout(Some(PATIENCE))?;
@@ -54,7 +66,7 @@ impl Response {
         stream.write_all(&body)?;
         stream.shutdown(Shutdown::Write)?;
         let deadline = Instant::now() + LINGER;
-        while read_by(&stream, deadline, &mut [0; 1 << 16])? > 0 {}
+        while read_by(stream, deadline, &mut [0; 1 << 16])? > 0 {}
         Ok(())
     }
 }
@@ -65,15 +77,29 @@ fn read_by(mut stream: &TcpStream, deadline: Instant, buffer: &mut [u8]) -> io::
     stream.read(buffer)
 }
 
-/// A tunnel may give the page any port, but a name that is not the loopback's is another site's.
-fn is_loopback(host: &str) -> bool {
+/// Waits until the client closes the connection, which gives true, or until it sends more.
+pub fn hangs_up(stream: &TcpStream) -> bool {
+    loop {
+        match stream.peek(&mut [0]) {
+            Err(cause) if matches!(cause.kind(), WouldBlock | TimedOut | Interrupted) => {}
+            Ok(1..) => return false,
+            _ => return true,
+        }
+    }
+}
+
+const LOOPBACK: [&str; 3] = ["127.0.0.1", "localhost", "[::1]"];
+
+/// Whether a host is one of `names`. A tunnel or a proxy may give it any port.
+fn is_among(host: &str, names: &[impl AsRef<str>]) -> bool {
     let name =
         host.rsplit_once(':').filter(|(_, port)| port.parse::<u16>().is_ok()).map_or(host, |(name, _)| name);
-    ["127.0.0.1", "localhost", "[::1]"].iter().any(|own| own.eq_ignore_ascii_case(name))
+    names.iter().any(|own| own.as_ref().eq_ignore_ascii_case(name) || own.as_ref().eq_ignore_ascii_case(host))
 }
 
 impl Request {
-    pub fn read(stream: &TcpStream) -> Result<Self, Response> {
+    /// Any name but the loopback's and those of the `proxies` is another site's, and is refused.
+    pub fn read(stream: &TcpStream, proxies: &[String]) -> Result<Self, Response> {
         let (mut head, mut length, deadline) = (vec![0; MOST_HEAD_BYTES], 0, Instant::now() + PATIENCE);
         while length < head.len() {
             match read_by(stream, deadline, &mut head[length..]) {
@@ -83,7 +109,7 @@ impl Request {
             let mut headers = [httparse::EMPTY_HEADER; MOST_HEADERS];
             let mut parsed = httparse::Request::new(&mut headers);
             match parsed.parse(&head[..length]) {
-                Ok(httparse::Status::Complete(_)) => return Self::checked(&parsed),
+                Ok(httparse::Status::Complete(_)) => return Self::checked(&parsed, proxies),
                 Ok(httparse::Status::Partial) => {}
                 Err(cause) => return Err(Response::refusal(400, &format!("this is not HTTP: {cause}"))),
             }
@@ -91,7 +117,7 @@ impl Request {
         Err(Response::refusal(431, "the request is too long"))
     }
 
-    fn checked(parsed: &httparse::Request) -> Result<Self, Response> {
+    fn checked(parsed: &httparse::Request, proxies: &[String]) -> Result<Self, Response> {
         let header = |name: &'static str| {
             let named = parsed.headers.iter().filter(move |header| header.name.eq_ignore_ascii_case(name));
             named.map(|header| String::from_utf8_lossy(header.value))
@@ -99,8 +125,14 @@ impl Request {
         let [host] = &Vec::from_iter(header("host"))[..] else {
             return Err(Response::refusal(400, "the request must name one host"));
         };
-        if !is_loopback(host) || header("origin").any(|origin| origin != format!("http://{host}")) {
-            Err(Response::refusal(403, "this page is served only to itself, at the address that was printed"))
+        let is_own_origin = |origin: &str| match origin.split_once("://") {
+            Some(("http" | "https", name)) => origin == format!("http://{host}") || is_among(name, proxies),
+            _ => false,
+        };
+        let is_own_host = is_among(host, &LOOPBACK) || is_among(host, proxies);
+        if !is_own_host || !header("origin").all(|origin| is_own_origin(&origin)) {
+            let cause = "this page is served only at the address that was printed; behind a proxy, start it with --allow-host NAME";
+            Err(Response::refusal(403, cause))
         } else if header("transfer-encoding").next().is_some()
             || header("content-length").any(|length| length != "0")
         {

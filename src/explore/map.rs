@@ -1,56 +1,27 @@
-//! A map as coloured cells, from the file or computed afresh. The colours are those of `plot`.
-
-use std::collections::VecDeque;
-use std::sync::{Arc, Mutex};
+//! A map as coloured cells, or as marks if its rows lie on no grid. The colours are those of `plot`.
 
 use bytemuck::{Pod, Zeroable};
 use serde_json::{Value, json};
 
-use super::commands;
+use super::handouts::Handouts;
 use super::view::{LONGEST_SIDE, View};
-use crate::error::unpoisoned;
+use crate::plot::branch::{EVENTS, curve_axis};
 use crate::plot::canvas::text::plain;
 use crate::plot::canvas::{Axis, is_drawable};
 use crate::plot::labels::sweep_label;
 use crate::plot::rows::{Rows, spread};
 use crate::plot::shading::{NO_VALUE, Shading, failure_paint};
 use crate::plot::sliced;
-use crate::{Column, Engine, Error, Kind, Result, Status, Sweep, Table};
+use crate::store::number_text;
+use crate::{Column, Error, Kind, Result, Status};
 
-/// So many computed maps are kept, for when only their colours change or they are saved.
-const KEPT_MAPS: usize = 6;
+/// More scattered points than this are drawn as cells.
+const MOST_MARKS: usize = 5000;
 /// Scattered points are sorted into about four times the square root of their number of bins, within these limits.
 const FEWEST_BINS: f64 = 48.0;
 const MOST_BINS: f64 = 200.0;
 const COLOUR_STOPS: u32 = 32;
 const COLOUR_TICKS: f64 = 6.0;
-
-/// The latest computed maps, each with the text of its study.
-#[derive(Default)]
-pub(super) struct Maps(Mutex<VecDeque<(String, Arc<Table>)>>);
-
-impl Maps {
-    pub fn table(&self, view: &View, engine: &Engine) -> Result<Arc<Table>> {
-        if let Some(stored) = view.stored() {
-            return Ok(Arc::clone(&stored.table));
-        }
-        let study = view.settings()?.study()?;
-        if study.point_count() > (LONGEST_SIDE * LONGEST_SIDE) as u64 {
-            return Err(Error::Input(format!(
-                "a map here has at most {LONGEST_SIDE} × {LONGEST_SIDE} points; use `cryptrod sweep`"
-            )));
-        }
-        if let Some((_, table)) = unpoisoned(&self.0).iter().find(|(known, _)| known == study.to_toml()) {
-            return Ok(Arc::clone(table));
-        }
-        let (table, summary) = Sweep::new(&study, engine).collect()?;
-        summary.verdict()?;
-        let (table, mut kept) = (Arc::new(table), unpoisoned(&self.0));
-        kept.truncate(KEPT_MAPS - 1);
-        kept.push_front((study.to_toml().to_owned(), Arc::clone(&table)));
-        Ok(table)
-    }
-}
 
 /// `Cell` in page/types.d.ts, as page/api.js reads it.
 #[repr(C)]
@@ -113,8 +84,13 @@ impl Side {
 }
 
 /// The length of a header, that header as JSON, and the cells, with x varying fastest.
-pub(super) fn cells(table: &Table, view: &View) -> Result<Vec<u8>> {
-    let rows = sliced(table, &view.plot_options()?, &mut Vec::new())?;
+pub(super) fn drawn(view: &View, handouts: &Handouts) -> Result<Vec<u8>> {
+    let request = view.map_request()?;
+    let solved = handouts.solved(&request, view.subject)?;
+    if solved.table.rows() == 0 {
+        return Err(Error::Input("the boundary does not cross this plane at these values".into()));
+    }
+    let rows = sliced(&solved.table, &request.plot_options(), &mut Vec::new())?;
     let [x, y, shown] = [view.required("x")?, view.required("y")?, view.required("color")?];
     let levels = [rows.levels(x)?, rows.levels(y)?];
     if let Some(empty) = levels.iter().find(|levels| levels.values.is_empty()) {
@@ -123,15 +99,92 @@ pub(super) fn cells(table: &Table, view: &View) -> Result<Vec<u8>> {
             empty.name
         )));
     }
+    let is_scattered = view.get("stored").is_some() && view.subject.about["form"] == "points";
+    let (mut header, cells) = match rows.has(&["event"]) || is_scattered && rows.len() <= MOST_MARKS {
+        true => (marks(&rows, levels, shown)?, Vec::new()),
+        false => cells(&rows, levels, shown)?,
+    };
+    header["label"] = plain(&sweep_label(shown)).into();
+    header["points"] = rows.len().into();
+    header["handout"] = handouts.offer(&request, view.subject)?;
+    let header = header.to_string();
+    Ok([&(header.len() as u32).to_le_bytes(), header.as_bytes(), bytemuck::cast_slice(&cells)].concat())
+}
+
+/// What a tooltip adds for one row: the other parameters that vary among the points, and its labels.
+pub(super) fn details(view: &View, handouts: &Handouts) -> Result<Value> {
+    let solved = handouts.solved(&view.map_request()?, view.subject)?;
+    let row = view.required("row")?.parse().ok().filter(|row| *row < solved.table.rows());
+    let row = row.ok_or_else(|| Error::Input("there is no such row".into()))?;
+    let parameters = view.subject.about["parameters"].as_array().into_iter().flatten();
+    let varied = parameters
+        .filter(|own| own["varies"] == true)
+        .filter_map(|own| solved.table.column(own["name"].as_str()?));
+    let others = varied.filter(|column| ![view.get("x"), view.get("y")].contains(&Some(&column.name)));
+    let cell = |column: &Column| {
+        [column.name.clone(), column.label(row).map_or_else(|| number_text(column.values[row]), String::from)]
+    };
+    Ok(json!(Vec::from_iter(others.map(cell).chain(super::crypt::labels(&solved, row)))))
+}
+
+/// Each row at its own place: `Mark` in page/types.d.ts. A curve's rows are joined in their order.
+fn marks(rows: &Rows, levels: [Column; 2], shown: &str) -> Result<Value> {
+    let events = rows.names_in("event");
+    let is_branch = rows.has(&["event"]) && !rows.has(&["curve"]);
+    // At a special point a class is chosen by round-off, so there the event is shown.
+    let shows_event = |index: usize| !events[index].is_empty() && (is_branch || shown == "event");
+    let shaded = rows.filter(|index| !shows_event(index) && shown != "event");
+    let shading = if shaded.len() == 0 { Shading::Classes(Vec::new()) } else { Shading::of(&shaded, shown)? };
+    let or_all = |name: &str, value: f64| rows.values(name).unwrap_or_else(|_| vec![value; rows.len()]);
+    let statuses = or_all("status", f64::from(Status::Ok as u8));
+    let pieces = or_all("curve", if is_branch { 0.0 } else { f64::NAN });
+    let unstable = or_all("n_unstable", f64::NAN);
+    let values = rows.values(shown)?;
+    let failures = rows.failures();
+    let mark = |(index, [x, y]): (usize, [f64; 2])| {
+        let event = EVENTS.iter().find(|(name, ..)| *name == events[index]);
+        let colour = match (failures[index], event.filter(|_| shows_event(index))) {
+            (Some(status), _) => failure_paint(status).colour,
+            (None, Some((_, _, dot))) => dot.colour,
+            (None, None) => shading.colour(values[index]).unwrap_or(NO_VALUE.colour),
+        };
+        let is_decided = is_branch && !matches!(events[index], "fold" | "hopf") && !unstable[index].is_nan();
+        json!({
+            "x": x, "y": y, "row": rows.indices()[index], "colour": colour.0, "status": statuses[index] as u8,
+            "value": (!shows_event(index)).then_some(values[index]),
+            "event": event.map(|(_, words, _)| words),
+            "isSpecial": is_branch && event.is_some(),
+            "piece": pieces[index],
+            "isUnstable": is_decided.then_some(unstable[index] > 0.0),
+        })
+    };
+    let positions = rows.positions(&levels[0].name, &levels[1].name)?.into_iter().enumerate();
+    let marks =
+        Vec::from_iter(positions.filter(|(_, own)| own.iter().all(|value| is_drawable(*value))).map(mark));
+    let mut legend = legend(&shading, rows);
+    let named = EVENTS
+        .iter()
+        .filter(|(name, ..)| (0..rows.len()).any(|index| events[index] == *name && shows_event(index)));
+    legend["events"] =
+        named.map(|(_, words, dot)| json!({ "name": words, "colour": dot.colour.0 })).collect();
+    let [across, up] = levels.map(|levels| Side {
+        axis: curve_axis(&levels.name, &levels.values),
+        edges: Vec::new(),
+        levels,
+    });
+    Ok(json!({ "x": across.description(), "y": up.description(), "legend": legend, "marks": marks }))
+}
+
+fn cells(rows: &Rows, levels: [Column; 2], shown: &str) -> Result<(Value, Vec<Cell>)> {
+    let positions = rows.positions(&levels[0].name, &levels[1].name)?;
     let is_grid = levels[0].values.len() as f64 * levels[1].values.len() as f64 <= 2.0 * rows.len() as f64;
     let bins = (!is_grid).then(|| (4.0 * (rows.len() as f64).sqrt()).clamp(FEWEST_BINS, MOST_BINS) as usize);
     let [across, up] = levels.map(|levels| Side::new(levels, bins));
 
-    let (shading, values, failures) = (Shading::of(&rows, shown)?, rows.values(shown)?, rows.failures());
+    let (shading, values, failures) = (Shading::of(rows, shown)?, rows.values(shown)?, rows.failures());
     let statuses = rows.values("status").unwrap_or_else(|_| vec![f64::from(Status::Ok as u8); rows.len()]);
     let width = across.levels.values.len();
     let mut claims = vec![(Claim::None, 0); width * up.levels.values.len()];
-    let positions = rows.positions(x, y)?;
     for (index, &[x, y]) in
         positions.iter().enumerate().filter(|(_, own)| own.iter().all(|value| is_drawable(*value)))
     {
@@ -155,17 +208,8 @@ pub(super) fn cells(table: &Table, view: &View) -> Result<Vec<u8>> {
             status: if claim == Claim::None { EMPTY } else { statuses[index] as u8 },
         }
     };
-    let cells = Vec::from_iter(claims.into_iter().map(cell));
-    let header = json!({
-        "x": across.description(),
-        "y": up.description(),
-        "label": plain(&sweep_label(shown)),
-        "points": rows.len(),
-        "legend": legend(&shading, &rows),
-        "commands": commands::of_map(view)?,
-    })
-    .to_string();
-    Ok([&(header.len() as u32).to_le_bytes(), header.as_bytes(), bytemuck::cast_slice(&cells)].concat())
+    let header = json!({ "x": across.description(), "y": up.description(), "legend": legend(&shading, rows), "marks": null });
+    Ok((header, claims.into_iter().map(cell).collect()))
 }
 
 fn legend(shading: &Shading, rows: &Rows) -> Value {
@@ -176,7 +220,7 @@ fn legend(shading: &Shading, rows: &Rows) -> Value {
         let stripes = paint.stripes.unwrap_or(paint.colour);
         (count > 0).then(|| json!({ "status": status as u8, "count": count, "colour": paint.colour.0, "stripes": stripes.0 }))
     };
-    let mut legend = json!({ "classes": [], "bar": null, "failures": Vec::from_iter(Status::ALL.into_iter().filter_map(failure)) });
+    let mut legend = json!({ "classes": [], "events": [], "bar": null, "failures": Vec::from_iter(Status::ALL.into_iter().filter_map(failure)) });
     match shading {
         Shading::Classes(classes) => {
             let class = |(value, name, colour): &(f64, String, crate::plot::canvas::Rgb)| json!({ "value": value, "name": plain(name), "colour": colour.0 });

@@ -1,39 +1,50 @@
-//! One request's query, checked.
+//! The query of one request of the page, turned into the [`Request`] that describes what it shows.
 //!
 //! | Key | Is |
 //! |---|---|
 //! | `set.NAME` | a parameter's values, as its flag takes them; in a stored map, its slice |
-//! | `growth` | a typed law, or empty for the built-in ones |
+//! | `growth` and the like | a typed law, or empty for none |
 //! | `x`, `y`, `color` | the columns of a map |
 //! | `stored` | present if the map is the file's own |
-//! | `row` | the file's row that has the crypt's parameters |
+//! | `row` | the map's row that has the crypt's parameters |
+//! | `time` | the time at which to show a crypt, if not its final one |
 //! | `all_states` | present if the states that coexist are wanted |
 //! | `pane`, `serial` | who asks, and how many times they have, so that a newer request cancels an older one |
 
+use super::about::typed_roles;
 use super::subject::{Stored, Subject};
-use crate::{Error, PlotOptions, Result, Settings};
+use crate::request::{Command, Request, Value};
+use crate::store::text::plain_number;
+use crate::wording::Key;
+use crate::{Error, Job, Result, Settings, TableSource};
 
 /// The most values along one side of a map.
 pub(super) const LONGEST_SIDE: usize = 512;
 
 pub(super) struct View<'a> {
-    subject: &'a Subject,
+    pub subject: &'a Subject,
     pairs: Vec<(String, String)>,
 }
 
 impl<'a> View<'a> {
     pub fn of(query: &str, subject: &'a Subject) -> Result<Self> {
         let view = Self { subject, pairs: form_urlencoded::parse(query.as_bytes()).into_owned().collect() };
-        // A range is refused before its values are listed.
-        let is_long = |text: &str| {
-            text.rsplit_once(':').is_some_and(|(_, count)| !matches!(count.parse(), Ok(0..=LONGEST_SIDE)))
-        };
-        if let Some((name, _)) = view.sets().find(|(_, text)| is_long(text)) {
-            return Err(Error::Input(format!(
-                "the range of {name} must end with a count of at most {LONGEST_SIDE}"
-            )));
-        }
+        view.sets().try_for_each(|(name, text)| view.check(name, text))?;
         Ok(view)
+    }
+
+    fn check(&self, name: &str, text: &str) -> Result<()> {
+        let is_axis = [self.get("x"), self.get("y")].contains(&Some(name));
+        let is_one_value = plain_number(text).is_some() || name == "law" && !text.contains(',');
+        // A range is refused before its values are listed.
+        let is_long =
+            text.rsplit_once(':').is_some_and(|(_, count)| !matches!(count.parse(), Ok(0..=LONGEST_SIDE)));
+        let reason = match () {
+            () if !is_axis && !is_one_value => "its box takes one number, with a decimal point".into(),
+            () if is_long => format!("a range here has at most {LONGEST_SIDE} values"),
+            () => return Ok(()),
+        };
+        Err(Key::typed(name).refuse_value(format_args!("'{text}'"), reason))
     }
 
     pub fn get(&self, key: &str) -> Option<&str> {
@@ -48,61 +59,48 @@ impl<'a> View<'a> {
         Some((self.get("pane")?, self.get("serial")?.parse().ok()?))
     }
 
-    fn sets(&self) -> impl Iterator<Item = (&str, &str)> {
+    pub fn sets(&self) -> impl Iterator<Item = (&str, &str)> {
         self.pairs.iter().filter_map(|(key, text)| Some((key.strip_prefix("set.")?, text.as_str())))
     }
 
     /// The file, if the map is its own.
-    pub fn stored(&self) -> Option<&'a Stored> {
+    fn stored(&self) -> Option<&'a Stored> {
         self.subject.stored.as_ref().filter(|_| self.get("stored").is_some())
     }
 
-    /// Each parameter that is set, with its values.
-    pub fn parameters(&self) -> Result<Vec<(&str, String)>> {
-        let mut parameters = Vec::new();
-        if let Some(row) = self.get("row") {
-            let table = self.subject.stored.as_ref().map(|stored| &*stored.table);
-            let found = table.zip(row.parse().ok()).filter(|(table, row)| *row < table.rows());
-            let (table, row) = found.ok_or_else(|| Error::Input(format!("there is no row {row}")))?;
-            parameters = self.subject.settings.parameters_in(table, row);
-        }
-        for (name, text) in self.sets() {
-            parameters.retain(|(other, _)| *other != name);
-            parameters.push((name, text.to_owned()));
-        }
-        Ok(parameters)
-    }
-
-    /// The subject's settings with this view's law, and no parameter yet.
+    /// The subject's settings with this view's laws.
     pub fn model(&self) -> Settings {
-        let mut settings = self.subject.settings.clone();
-        if let Some(law) = self.get("growth") {
-            settings.growth = Some(law.trim().to_owned()).filter(|law| !law.is_empty());
+        let mut settings = self.subject.request.settings.clone();
+        for role in typed_roles(settings.job.unwrap_or(Job::Homeostasis)) {
+            if let Some(text) = self.get(role.key()).map(str::trim) {
+                *settings.expression_mut(role) = (!text.is_empty()).then(|| text.to_owned());
+            }
         }
         settings
     }
 
-    pub fn settings(&self) -> Result<Settings> {
-        Ok(self
-            .parameters()?
-            .iter()
-            .fold(self.model(), |settings, (name, text)| settings.with_any(name, text)))
-    }
-
-    /// How `plot` would be asked for the map.
-    pub fn plot_options(&self) -> Result<PlotOptions> {
-        let [x, y, color] = ["x", "y", "color"].map(|key| self.required(key).map(str::to_owned));
-        let mut options =
-            PlotOptions { x: Some(x?), y: Some(y?), color: Some(color?), ..PlotOptions::default() };
-        match self.stored() {
-            Some(Stored { table, study, .. }) => {
-                let primary = table.column("state").map(|_| ("state", "0"));
-                options.slice =
-                    self.sets().chain(primary).map(|(name, text)| (name.into(), text.into())).collect();
-                options.study.clone_from(study);
+    /// What gives the map's rows: `plot` for those of the file, and else the command that made the file.
+    pub fn map_request(&self) -> Result<Request> {
+        let mut request = self.subject.request.clone();
+        if let Some(stored) = self.stored() {
+            request = Request::of(Command::Plot, Settings::default());
+            request.details.file = Some(TableSource::File(stored.path.clone()));
+            let primary = stored.rows.table.column("state").map(|_| ("state", "0"));
+            for (name, text) in self.sets().chain(primary) {
+                request
+                    .details
+                    .slice
+                    .push(name, plain_number(text).map_or_else(|| Value::Text(text.into()), Value::Number));
             }
-            None => options.study = Some(self.settings()?.study()?.to_toml().to_owned()),
+        } else {
+            let settings =
+                self.sets().fold(self.model(), |settings, (name, text)| settings.with_any(name, text));
+            request.settings = settings.without_defaults();
         }
-        Ok(options)
+        // A command that does not draw has no use for these, and leaves them out when it is written.
+        request.details.x = Some(self.required("x")?.to_owned());
+        request.details.y = Some(self.required("y")?.to_owned());
+        request.details.color = Some(self.required("color")?.to_owned());
+        Ok(request)
     }
 }

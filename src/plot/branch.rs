@@ -7,7 +7,7 @@ use super::rows::Rows;
 use super::{PlotOptions, labels, lines};
 use crate::{Error, Result};
 
-const EVENTS: [(&str, &str, Dot); 4] = [
+pub(crate) const EVENTS: [(&str, &str, Dot); 4] = [
     ("fold", "fold", Dot::new(Shape::Circle, ORANGE)),
     ("hopf", "Hopf bifurcation", Dot::new(Shape::Diamond, RED)),
     ("sloughing", "onset of sloughing", Dot::new(Shape::Square, PURPLE)),
@@ -19,7 +19,7 @@ pub(super) fn event_name(event: &str) -> &'static str {
 }
 
 /// An axis for values along a curve, whose spacing says nothing of the scale that suits them.
-pub(super) fn curve_axis(name: &str, values: &[f64]) -> Axis {
+pub(crate) fn curve_axis(name: &str, values: &[f64]) -> Axis {
     let values = values.iter().copied();
     let least_ratio = if name == "k" { 10.0 } else { 100.0 };
     let wide = extent(values.clone()).is_some_and(|(low, high)| low > 0.0 && high >= least_ratio * low);

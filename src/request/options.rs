@@ -59,6 +59,8 @@ declare_options! {
         stability: bool = of(&[Sweep, Solve]).recorded();
         /// Homeostasis: one row for each coexisting state.
         all_states: bool = of(&[Sweep]).recorded();
+        /// Homeostasis: which of the coexisting states, from 0, the primary one.
+        state: usize = of(&[Solve]).takes("N").recorded();
         /// A table of points in place of a grid; - is standard input.
         points: Option<TableSource> = of(&[Sweep]).takes("FILE");
         /// Also store each point's profile, at so many evenly spaced places.
@@ -260,7 +262,12 @@ fn dimensions() -> [Declaration; 6] {
             }
             Ok(())
         },
-        get: |request, name| request.settings.dimensions?.field(name).map(|field| Value::Number(*field)),
+        get: |request, name| {
+            let value = *request.settings.dimensions?.field(name)?;
+            // One is always written, since the others may all be the paper's.
+            (name == "crypt_size" || value != *Dimensions::default().field(name)?)
+                .then_some(Value::Number(value))
+        },
     })
 }
 

@@ -104,10 +104,15 @@ impl Settings {
         [growth, stiffness, attachment, curvature, shedding][role as usize].as_deref()
     }
 
-    pub(crate) fn set_expression(&mut self, role: Role, text: &str) {
+    pub(crate) fn expression_mut(&mut self, role: Role) -> &mut Option<String> {
         self.origins.remove(&Key::of(role.key()));
         let Self { growth, stiffness, attachment, curvature, shedding, .. } = self;
-        *[growth, stiffness, attachment, curvature, shedding][role as usize] = Some(text.to_owned());
+        let places = [growth, stiffness, attachment, curvature, shedding];
+        places.into_iter().nth(role as usize).expect("each role has a field")
+    }
+
+    pub(crate) fn set_expression(&mut self, role: Role, text: &str) {
+        *self.expression_mut(role) = Some(text.to_owned());
     }
 
     /// Everything that is typed.

@@ -124,7 +124,10 @@ impl Reader<'_> {
 
     fn read_user_parameters(&mut self, section: &DeTable) -> Result<()> {
         for (offset, name, value) in in_order(section) {
-            if releases::keeps_study_key(name) {
+            // A key below the heading is most likely misplaced, unless a record or an expression vouches for it.
+            let is_meant = self.seen.contains(&FORMAT)
+                || self.request.settings.undeclared_words(&[]).iter().any(|word| word == name);
+            if releases::keeps_study_key(name) && !is_meant {
                 let cause = format!("{name} is not a parameter of your own; move it above [param]");
                 return Err(self.refuse(offset, cause));
             }

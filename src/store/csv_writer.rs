@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::atomic::PendingFile;
 use super::labels::{Label, as_cell};
-use super::layout::{Block, Grid, Layout};
+use super::layout::{Block, Grid, Layout, mark_as_typed};
 use super::record::Record;
 use super::text::Lines;
 use crate::model::sampling::OPTIONAL_COLUMNS;
@@ -103,11 +103,25 @@ impl Text {
     }
 }
 
-/// A whole table as CSV, in memory.
-pub(crate) fn csv_text(table: &Table) -> Vec<u8> {
-    let layout = Layout::new(Grid::list(table.rows() as u64, Vec::new()), table, Record::default());
-    let Text { rows, .. } = Text::of(&Block { table: table.clone(), profiles: Vec::new() }, &layout);
-    [header(table.columns.iter().map(|column| column.name.clone())), rows].concat()
+/// A whole table of this study as CSV, in memory. Each label has a cell for each row.
+pub(crate) fn csv_text(table: &Table, labels: &[Label], study: &str) -> Vec<u8> {
+    let layout = Layout::new(Grid::list(table.rows() as u64, Vec::new()), table, Record::of_study(study, ""));
+    let mut block = Block { table: table.clone(), profiles: Vec::new() };
+    block
+        .table
+        .columns
+        .iter_mut()
+        .filter(|own| layout.has_typed_law && own.name == "law")
+        .for_each(mark_as_typed);
+    let names = table.columns.iter().map(|column| &column.name).chain(labels.iter().map(|label| &label.name));
+    let text = Text { starts_point: vec![true; table.rows()], ..Text::of(&block, &layout) };
+    [header(names.cloned()), with_labels(&text, labels, &mut 0)].concat()
+}
+
+/// The study as it is saved beside a CSV.
+pub(crate) fn study_file_text(study: &str) -> String {
+    let lines = study.lines().filter(|line| !line.starts_with('#')).map(|line| format!("{line}\n"));
+    format!("{STUDY_HEADING}{VERSION_COMMENT}{}", lines.collect::<String>())
 }
 
 fn end_line(text: &mut Vec<u8>) {
@@ -204,31 +218,16 @@ impl CsvWriter {
             || has("s") && has("depth") && !layout.record.study.is_empty()
         {
             let file = self.study.insert(PendingFile::create(path)?);
-            file.write(format!("{STUDY_HEADING}{VERSION_COMMENT}{}", layout.record.study).as_bytes())?;
+            file.write(study_file_text(&layout.record.study).as_bytes())?;
         } else if ours.is_some() {
             self.stale.push(path.to_owned());
         }
         Ok(())
     }
 
-    /// The rows with their labels at the end. Only the writer knows which point a row belongs to.
-    fn with_labels(&mut self, text: &Text) -> Vec<u8> {
-        let mut rows = Vec::new();
-        for (line, starts_point) in text.rows.split(|byte| *byte == b'\n').zip(&text.starts_point) {
-            self.labelled += usize::from(*starts_point);
-            rows.extend(line);
-            for label in self.labels.iter() {
-                let cell = self.labelled.checked_sub(1).and_then(|point| label.cells.get(point));
-                rows.push(b',');
-                rows.extend(as_cell(cell.map_or("", String::as_str)).bytes());
-            }
-            rows.push(b'\n');
-        }
-        rows
-    }
-
     pub(super) fn write(&mut self, text: &Text) -> Result<()> {
-        let labelled = (!text.starts_point.is_empty()).then(|| self.with_labels(text));
+        let labelled =
+            (!text.starts_point.is_empty()).then(|| with_labels(text, &self.labels, &mut self.labelled));
         let rows = labelled.as_ref().unwrap_or(&text.rows);
         match &mut self.rows {
             Some(file) => file.write(rows)?,
@@ -246,4 +245,20 @@ impl CsvWriter {
             .try_for_each(|path| fs::remove_file(path).map_err(|cause| Error::io(path, cause)))?;
         files.into_iter().try_for_each(PendingFile::publish)
     }
+}
+
+/// The rows with their labels at the end. `labelled` counts the points that have been given theirs.
+fn with_labels(text: &Text, labels: &[Label], labelled: &mut usize) -> Vec<u8> {
+    let mut rows = Vec::new();
+    for (line, starts_point) in text.rows.split(|byte| *byte == b'\n').zip(&text.starts_point) {
+        *labelled += usize::from(*starts_point);
+        rows.extend(line);
+        for label in labels {
+            let cell = labelled.checked_sub(1).and_then(|point| label.cells.get(point));
+            rows.push(b',');
+            rows.extend(as_cell(cell.map_or("", String::as_str)).bytes());
+        }
+        rows.push(b'\n');
+    }
+    rows
 }

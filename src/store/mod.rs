@@ -24,7 +24,7 @@ pub use arrays::{Array, Dataset, TextArray};
 #[cfg(feature = "arrays")]
 pub(crate) use arrays::{Collector, recorded_study};
 pub(crate) use atomic::{folder_of, replace_file};
-pub(crate) use csv_writer::{VERSION_COMMENT, csv_text, number_text, study_path};
+pub(crate) use csv_writer::{VERSION_COMMENT, csv_text, number_text, study_file_text, study_path};
 pub use destination::Destination;
 pub(crate) use destination::{Format, Mode};
 pub use export::export;

@@ -132,6 +132,14 @@ impl ResultFile {
         Some(self.record.study.as_str()).filter(|study| !study.is_empty())
     }
 
+    /// The columns of text, with a cell for each row. This reads the result once more, if it has any.
+    pub(crate) fn labels(&self, warnings: &mut Vec<String>) -> Result<Vec<Label>> {
+        match self.layout() {
+            Some(layout) if !layout.labels.is_empty() => Ok(Self::open(&self.path)?.labelled_table()?.1),
+            _ => super::export::text_columns(self, warnings),
+        }
+    }
+
     /// All the rows of a store, with the labels of each.
     pub(crate) fn labelled_table(self) -> Result<(Table, Vec<Label>)> {
         let Some(layout) = self.layout() else { return Ok((self.table()?, Vec::new())) };

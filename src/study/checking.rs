@@ -3,7 +3,7 @@
 use super::inputs::{PointList, read_signal};
 use super::text::{self, SpelledAxis};
 use super::{Hardware, Study};
-use crate::model::expression::{Role, Step};
+use crate::model::expression::{Expression, Role, Step};
 use crate::model::{Column, GrowthModel, Job, Kind, Parameter, Point, Task};
 use crate::request::axis::Axis;
 use crate::request::{Choice, MAX_SAMPLES, Settings, TableSource, Values};
@@ -96,6 +96,7 @@ impl Settings {
             inputs: self.inputs(),
             warnings: Vec::new(),
             hardware: self.hardware(),
+            state: self.state,
         };
         list.map_or_else(|| study.check_grid(), |list| study.check_list(&list))?;
         Ok(study)
@@ -139,7 +140,7 @@ impl Settings {
         [(POINTS, &self.points), (WNT, &self.wnt)].into_iter().filter_map(input).collect()
     }
 
-    fn defaults(&self, job: Job) -> Result<Point> {
+    pub(super) fn defaults(&self, job: Job) -> Result<Point> {
         let point = Point::defaults(job);
         self.dimensions.map_or(Ok(point), |dimensions| dimensions.check().map(|()| dimensions.apply(point)))
     }
@@ -155,6 +156,8 @@ impl Settings {
             (Key::of("stability"), "is for homeostasis only".into())
         } else if self.all_states && !is_steady {
             (Key::of("all_states"), "is for homeostasis only".into())
+        } else if self.state > 0 && !is_steady {
+            (Key::of("state"), "is for homeostasis only".into())
         } else if !has_profile && (self.profiles > 0 || !self.at.is_empty()) {
             (
                 if self.profiles > 0 { PROFILES } else { AT },
@@ -222,7 +225,7 @@ impl Settings {
         for (role, text) in self.expressions() {
             for piece in text.split_inclusive(|letter| !is_part(letter)).filter(|piece| !piece.ends_with('('))
             {
-                let word = piece.trim_end_matches(|letter| !is_part(letter));
+                let word = &*Expression::in_ascii(piece.trim_end_matches(|letter| !is_part(letter)));
                 let is_free = taken.find(word).is_none_or(|found| found.0 != word)
                     && !Parameter::named(word).is_some_and(|known| role.may_read(Step::Parameter(known)))
                     && !["s", "n", "W"].contains(&word);

@@ -18,7 +18,7 @@ pub use self::in_time::material_history;
 pub(crate) use self::inputs::LOST_LAW;
 use self::inputs::PointList;
 pub(crate) use self::real_units::source_value;
-pub(crate) use self::recorded::{before_status, job_of};
+pub(crate) use self::recorded::{before_status, holds_study, job_of};
 pub(crate) use self::single::save_labelled;
 pub use self::single::write_table;
 pub(crate) use self::stable_side::stable_points;
@@ -52,6 +52,8 @@ pub struct Study {
     pub(crate) text: String,
     pub(crate) warnings: Vec<String>,
     pub(crate) hardware: Hardware,
+    /// The state that [`Study::solve`] gives.
+    state: usize,
 }
 
 /// Where a study's settings ask for it to run. This is no part of its record.

@@ -4,7 +4,8 @@ use std::path::Path;
 
 use super::inputs::POINTS_IN_MEMORY;
 use crate::model::expression::Role;
-use crate::model::{Column, Job, Parameter, Point, Table};
+use crate::model::{Column, Dimensions, Job, Parameter, Point, Table};
+use crate::request::axis::Axis;
 use crate::request::{Settings, TableSource};
 use crate::store::text::Lines;
 use crate::store::{Format, ResultFile, number_text, study_path};
@@ -16,7 +17,7 @@ fn is_study_file(path: &Path) -> bool {
 }
 
 /// Whether a file has a study in itself: it is a store or a study file.
-pub(super) fn holds_study(path: &Path) -> bool {
+pub(crate) fn holds_study(path: &Path) -> bool {
     is_study_file(path) || matches!(Format::of(path), Some(Format::Zarr | Format::NetCdf))
 }
 
@@ -58,7 +59,11 @@ impl Settings {
         let recorded = study.and_then(|study| Self::from_toml(study).ok()).unwrap_or_default();
         let settings = Self {
             stability: job == Job::Homeostasis && has("n_unstable"),
-            tol: recorded.tol,
+            tol: recorded
+                .tol
+                .or_else(|| (0..table.rows()).find_map(|row| table.get("tol", row)))
+                .filter(|tol| *tol != job.default_tolerance()),
+            dimensions: recorded.dimensions.or_else(|| units_in(table)),
             wnt: recorded.wnt.clone().filter(|signal| matches!(signal, TableSource::Table(_))),
             ..Self::new(job).with_expressions_of(&recorded)
         };
@@ -87,6 +92,20 @@ impl Settings {
             Some(_) => self.with(name, values),
             None => self.with_param(name, values),
         }
+    }
+
+    /// Unsets each parameter that has the value that it would have anyway, so that the request is short to write.
+    pub(crate) fn without_defaults(mut self) -> Self {
+        let Some(job) = self.job else { return self };
+        let Ok(defaults) = self.defaults(job) else { return self };
+        self.axes.retain(|name, values| {
+            let Some(parameter) = Parameter::named(name).filter(|own| own.is_always_column_of(job)) else {
+                return true;
+            };
+            let axis = Axis::parse(&values.text(), parameter.kind(), "");
+            !axis.is_ok_and(|axis| axis.values == [defaults.get(parameter)])
+        });
+        self
     }
 
     /// The name and the value of each parameter in one row of a result.
@@ -145,6 +164,20 @@ impl Settings {
         }
         settings
     }
+}
+
+/// The units of length and time that a table's columns in real units imply. A CSV records no others.
+fn units_in(table: &Table) -> Option<Dimensions> {
+    let combined = |[real, plain]: [&str; 2], combine: fn(f64, f64) -> f64| {
+        let values =
+            table.values(real)?.iter().zip(table.values(plain)?).map(|(real, plain)| combine(*real, *plain));
+        // Rounding takes off the error of the division.
+        values.filter(|value| value.is_normal()).find_map(|value| format!("{value:.11e}").parse().ok())
+    };
+    let crypt_size = combined(["depth_um", "depth"], |micrometres, depth| micrometres / depth)?;
+    let growth_time = combined(["turnover_days", "sloughing_rate"], |days, rate| 24.0 * days * rate);
+    let usual = Dimensions::default();
+    Some(Dimensions { crypt_size, growth_time: growth_time.unwrap_or(usual.growth_time), ..usual })
 }
 
 /// The job whose results a table holds.

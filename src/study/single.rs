@@ -16,11 +16,27 @@ impl Study {
     /// asks for one. With real dimensions, that also has columns in µm. Fails, with the reason, unless the status is ok
     /// or `stable_without_roots`.
     pub fn solve(&self, engine: &Engine) -> Result<Outcome> {
-        let task = Task { all_states: false, has_history: true, ..self.task.clone() };
-        self.single_point().and_then(|point| task.require_material(&point))?;
-        let mut outcome = answer(engine.solve(&task, &[self.single_point()?])?.pop().unwrap_or_default())?;
+        let states = self.states(engine, self.state > 0)?;
+        if self.state >= states.len() {
+            let count = states.len();
+            // If the primary state has failed, that is the cause.
+            answer(states)?;
+            return Err(Error::Failed(format!(
+                "there is no state {} here: this point has {count}, numbered from 0",
+                self.state
+            )));
+        }
+        let mut outcome = answer(states.into_iter().skip(self.state).collect())?;
         outcome.profile.iter_mut().for_each(|profile| self.add_real_profiles(profile));
         Ok(outcome)
+    }
+
+    /// The primary state of the study's one point, and with `all_states` those that coexist with it.
+    pub(crate) fn states(&self, engine: &Engine, all_states: bool) -> Result<Vec<Outcome>> {
+        let task = Task { all_states, has_history: true, ..self.task.clone() };
+        let point = self.single_point()?;
+        task.require_material(&point)?;
+        Ok(engine.solve(&task, &[point])?.concat())
     }
 
     /// Saves a table that came from this study, such as a profile or a branch, with the study's record.

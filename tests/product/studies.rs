@@ -1,7 +1,7 @@
 use std::fs;
 use std::path::Path;
 
-use cryptrod::Settings;
+use cryptrod::{Backend, Engine, Job, Point, Settings, Sweep, Task};
 
 use crate::sandbox::{Sandbox, assert_near, cells, numbers};
 
@@ -89,4 +89,47 @@ fn a_study_file_of_the_users_own_is_never_overwritten() {
     sandbox.write("map.study.toml", "k = 3");
     sandbox.refuses("sweep growth --growth W --t 0.2 --out map.csv", &["map.study.toml", "rename"]);
     assert_eq!(sandbox.files(), ["map.study.toml"]);
+}
+
+#[test]
+fn a_sweep_runs_where_its_settings_say() {
+    let mut settings = Settings::new(Job::Growth).with("t", "0.01");
+    settings.backend = Some(Backend::Reference);
+    let backend_with = |settings: &Settings, backend| {
+        let (study, engine) = (settings.study().unwrap(), Engine::open(backend).unwrap());
+        Sweep::new(&study, &engine).collect().map(|(table, _)| table.get::<&str>("backend", 0))
+    };
+    assert_eq!(backend_with(&settings, Backend::Auto).unwrap(), Some("reference"));
+    assert_eq!(backend_with(&settings, Backend::Cpu).unwrap(), Some("cpu"));
+    settings.threads = Some(0);
+    assert!(backend_with(&settings, Backend::Cpu).unwrap_err().to_string().contains("--threads is 0"));
+}
+
+#[test]
+fn a_study_and_a_task_have_one_rule_for_the_tolerance() {
+    let engine = Engine::open(Backend::Cpu).unwrap();
+    for tol in [1e-7, 0.5, f64::NAN] {
+        let (mut settings, mut task) = (Settings::new(Job::Growth), Task::new(Job::Growth));
+        (settings.tol, task.tol) = (Some(tol), tol);
+        let of_task = engine.solve(&task, &[Point::defaults(task.job)]).unwrap_err();
+        assert_eq!(settings.study().unwrap_err().to_string(), of_task.to_string());
+    }
+}
+
+#[test]
+fn solve_gives_any_coexisting_state_and_a_signal_comes_from_a_record() {
+    let sandbox = Sandbox::new();
+    assert_near(
+        &numbers(&sandbox.run("solve homeostasis --l 1.555 --state 1 --at 0").out, "y"),
+        &[-1.01957],
+        1e-4,
+    );
+    assert!(sandbox.exits(1, "solve homeostasis --l 4 --state 1").err.contains("this point has 1"));
+    sandbox.write("wnt.csv", "s,W\n0,2\n1,0\n");
+    sandbox.run("sweep growth --t 0.01 --wnt wnt.csv --out map.csv");
+    assert!(sandbox.read("map.study.toml").contains(concat!("# cryptrod ", env!("CARGO_PKG_VERSION"))));
+    assert_eq!(
+        sandbox.run("sweep growth --t 0.01 --wnt map.study.toml --out -").out,
+        sandbox.read("map.csv")
+    );
 }

@@ -1,11 +1,21 @@
 // Requests to the server. Each pane has one at a time.
 
 /** What the server would not do, and why. */
-export class Refusal extends Error {}
+export class Refusal extends Error {
+  /**
+   * @param {string} message
+   * @param {string | null} key the parameter or the law at fault
+   */
+  constructor(message, key = null) {
+    super(message);
+    this.key = key;
+  }
+}
 
 /** `Cell` in map.rs: its size, and where each field starts. */
 const CELL = { bytes: 20, x: 0, y: 4, value: 8, row: 12, colour: 16, status: 19 };
 const EMPTY = 255;
+const GONE = "The server has stopped. Start `cryptrod explore` again, and open its new address.";
 
 /**
  * @param {string} name
@@ -13,11 +23,12 @@ const EMPTY = 255;
  */
 export async function request(name, query = new URLSearchParams()) {
   const response = await fetch(`${name}?${query}`).catch(() => {
-    throw new Refusal("The server does not answer. Start `cryptrod explore` again, and open its new address.");
+    throw new Refusal(GONE);
   });
+  if (!response.ok) throw new Refusal(response.status === 403 ? GONE : await response.text());
   if (response.headers.get("Content-Type") === "application/json") {
-    const { error } = await response.clone().json();
-    if (error) throw new Refusal(error);
+    const { error, key } = await response.clone().json();
+    if (error) throw new Refusal(error, key);
   }
   return response;
 }
@@ -77,8 +88,5 @@ export async function readMap(response) {
   return { ...header, cell };
 }
 
-/**
- * @param {Response} response
- * @returns {Promise<Crypt>}
- */
-export const readCrypt = (response) => response.json();
+/** @param {Response} response */
+export const readJson = (response) => response.json();

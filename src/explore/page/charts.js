@@ -8,6 +8,9 @@ import { Scale, written } from "./scale.js";
 
 /** The pixels that a tick's text needs, along each axis. */
 const TICK_ROOM = { across: 75, up: 34 };
+const LEFT_MARGIN = 56;
+/** The axis of Im σ reaches this far even if all eigenvalues are real. */
+const LEAST_FREQUENCY = 1;
 /** Growth is shown as far as it differs from that at the top by this share of its range. */
 const VISIBLE_SHARE = 0.005;
 
@@ -47,10 +50,10 @@ export function axes({ left, top, width, height }, x, y) {
  */
 function chart(frame, title, x, y, marks) {
   const box = {
-    left: 46,
+    left: LEFT_MARGIN,
     top: 20,
-    width: Math.max(frame.clientWidth - 54, 10),
-    height: Math.max(frame.clientHeight - 42, 10),
+    width: Math.max(frame.clientWidth - LEFT_MARGIN - 8, 10),
+    height: Math.max(frame.clientHeight - (x.label ? 58 : 42), 10),
   };
   /** @type {(x: number, y: number) => Range2} */
   const place = (across, up) => [
@@ -66,12 +69,13 @@ function chart(frame, title, x, y, marks) {
 /**
  * @param {HTMLElement} frame
  * @param {string} title
+ * @param {number} tol
  * @param {number[]} s
  * @param {number[][]} lines a second one is dashed
  */
-function curve(frame, title, s, ...lines) {
+function curve(frame, title, tol, s, ...lines) {
   const x = { scale: new Scale([0, s[s.length - 1]]), label: "" };
-  chart(frame, title, x, { scale: Scale.around(lines.flat()), label: "" }, (place) =>
+  chart(frame, title, x, { scale: Scale.around(lines.flat(), tol), label: "" }, (place) =>
     lines.map((values, line) =>
       svg("polyline", {
         class: line ? "curve second" : "curve",
@@ -85,22 +89,27 @@ function curve(frame, title, s, ...lines) {
  * In a deep crypt, all the growth is near the base.
  * @param {HTMLElement} frame
  * @param {Profile} profile
+ * @param {number} tol
  */
-function growth(frame, { s, g }) {
-  const visible = VISIBLE_SHARE * (Math.max(...g) - Math.min(...g));
+function growth(frame, { s, g }, tol) {
+  const visible = Math.max(VISIBLE_SHARE * (Math.max(...g) - Math.min(...g)), tol);
   const reach = g.findLastIndex((value) => Math.abs(value - g[g.length - 1]) > visible);
   const count = reach > 2 && 3 * reach < g.length ? 2 * reach : g.length;
-  curve(frame, `Growth g ${count < g.length ? "near the base" : "along s"}`, s.slice(0, count), g.slice(0, count));
+  curve(frame, `Growth g ${count < g.length ? "near the base" : "along s"}`, tol, s.slice(0, count), g.slice(0, count));
 }
 
 /**
  * @param {HTMLElement} frame
  * @param {Range2[]} upperHalf
+ * @param {number} tol
  */
-function spectrum(frame, upperHalf) {
+function spectrum(frame, upperHalf, tol) {
   const roots = upperHalf.flatMap(([re, im]) => (im ? [im, -im] : [0]).map((own) => ({ re, im: own })));
-  const x = { scale: Scale.around([0, ...roots.map(({ re }) => re)]), label: "" };
-  const y = { scale: Scale.around(roots.map(({ im }) => im)), label: "" };
+  const x = { scale: Scale.around([0, ...roots.map(({ re }) => re)], tol), label: "Re σ" };
+  const y = {
+    scale: Scale.around([-LEAST_FREQUENCY, LEAST_FREQUENCY, ...roots.map(({ im }) => im)], tol),
+    label: "Im σ",
+  };
   chart(frame, "Rightmost eigenvalues", x, y, (place, { left, top, width, height }) => {
     const [zero] = place(0, 0);
     const dots = roots.map(({ re, im }) => {
@@ -120,22 +129,23 @@ function spectrum(frame, upperHalf) {
  * @param {HTMLElement} container
  * @param {Profile} profile
  * @param {Range2[]} eigenvalues
+ * @param {number} tol
  */
-export function drawCharts(container, profile, eigenvalues) {
+export function drawCharts(container, profile, eigenvalues, tol) {
   const { s, n, velocity, gamma, sensed_stress: sensed, stiffness, attachment, curvature } = profile;
   /** @type {((frame: HTMLElement) => void)[]} */
-  const drawings = [
-    (frame) => growth(frame, profile),
-    (frame) => (sensed ? curve(frame, "Stress n, and ñ dashed", s, n, sensed) : curve(frame, "Stress n along s", s, n)),
-  ];
-  if (velocity) drawings.push((frame) => curve(frame, "Flow u along s", s, velocity));
-  if (gamma) drawings.push((frame) => curve(frame, "Total growth γ along s", s, gamma));
-  if (stiffness && attachment)
-    drawings.push((frame) => curve(frame, "Material E, and K dashed", s, stiffness, attachment));
-  else if (stiffness) drawings.push((frame) => curve(frame, "Stiffness E along s", s, stiffness));
-  else if (attachment) drawings.push((frame) => curve(frame, "Attachment K along s", s, attachment));
-  if (curvature) drawings.push((frame) => curve(frame, "Curvature κ along s", s, curvature));
-  if (eigenvalues.length) drawings.push((frame) => spectrum(frame, eigenvalues));
+  const drawings = [(frame) => growth(frame, profile, tol)];
+  /** @type {(title: string, ...lines: number[][]) => void} */
+  const add = (title, ...lines) => drawings.push((frame) => curve(frame, title, tol, s, ...lines));
+  if (sensed) add("Stress n, and ñ dashed", n, sensed);
+  else add("Stress n along s", n);
+  if (velocity) add("Flow u along s", velocity);
+  if (gamma) add("Total growth γ along s", gamma);
+  if (stiffness && attachment) add("Material E, and K dashed", stiffness, attachment);
+  else if (stiffness) add("Stiffness E along s", stiffness);
+  else if (attachment) add("Attachment K along s", attachment);
+  if (curvature) add("Curvature κ along s", curvature);
+  if (eigenvalues.length) drawings.push((frame) => spectrum(frame, eigenvalues, tol));
   const frames = drawings.map(() => html("div", { className: "frame" }));
   container.replaceChildren(...frames);
   for (const [index, draw] of drawings.entries()) draw(frames[index]);

@@ -4,40 +4,49 @@ import { drawCharts } from "./charts.js";
 import { byId, html, part } from "./dom.js";
 import { written } from "./scale.js";
 import { ShapeView } from "./shape.js";
+import { isMixed } from "./view.js";
 
 export class CryptView {
   #shape = new ShapeView(byId("shape", HTMLCanvasElement));
   /** @type {State | null} */
   #state = null;
 
-  constructor() {
+  #about;
+
+  /** @param {About} about */
+  constructor(about) {
+    this.#about = about;
     new ResizeObserver(() => this.#redraw()).observe(part("views"));
   }
 
   /**
    * @param {Crypt} crypt
+   * @param {number} index the state to show
    * @param {View} view
    */
-  show({ parameters, states, colours }, view) {
-    const index = view.state % states.length;
+  show({ parameters, labels, states, colours, first, event, notes }, index, view) {
     const state = states[index];
     const setting = (/** @type {string} */ name) => {
       const number = Number(parameters[name]);
       return `${name} = ${Number.isNaN(number) ? parameters[name] : written(number)}`;
     };
-    part("place").textContent = [view.x, view.y]
-      .filter((name) => name in parameters)
-      .map(setting)
-      .join(",  ");
+    const mixed = this.#about.parameters.filter(isMixed).map(({ name }) => name);
+    const names = [...new Set([view.x, view.y, ...mixed])].filter((name) => name in parameters);
+    part("place").textContent = [...names.map(setting), ...labels.map((label) => label.join(" = "))].join(",  ");
     part("states").hidden = states.length < 2;
     part("state").textContent = `state ${index + 1} of ${states.length}`;
+    part("notes").textContent = notes.join(" ");
     this.#present(state, state.profile ? "" : `${state.status}: ${state.advice}`);
-    if (state.profile) this.#shape.show(state.profile, colours);
+    // At a special point stability could go either way.
+    if (event && index === first) Object.assign(part("verdict"), { textContent: event, className: "special" });
+    if (state.profile) this.#shape.show(state.profile, colours, this.#about.tol);
   }
 
   /** @param {string} cause */
   fail(cause) {
     part("states").hidden = true;
+    part("place").textContent = "The crypt";
+    part("notes").textContent = "";
     this.#present(null, cause);
   }
 
@@ -64,12 +73,14 @@ export class CryptView {
       ),
     );
     part("results").replaceChildren(...entries);
+    const roots = state?.eigenvalues.map(([re, im]) => written(re, 4) + (im ? ` ± ${written(Math.abs(im), 4)}i` : ""));
+    part("eigenvalues").textContent = roots?.length ? `Rightmost eigenvalues σ: ${roots.join(",  ")}` : "";
     this.#redraw();
   }
 
   #redraw() {
     if (!this.#state?.profile) return;
-    drawCharts(part("charts"), this.#state.profile, this.#state.eigenvalues);
+    drawCharts(part("charts"), this.#state.profile, this.#state.eigenvalues, this.#about.tol);
     this.#shape.draw();
   }
 }

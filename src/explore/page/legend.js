@@ -1,13 +1,14 @@
 // What the colours of a map mean, failed points included.
 
 import { css, html } from "./dom.js";
+import { PENS } from "./marks.js";
 
 /**
  * @param {string} background
  * @param {string} text
  */
-function entry(background, text) {
-  const swatch = html("span", { className: "swatch" });
+function entry(background, text, shape = "") {
+  const swatch = html("span", { className: `swatch ${shape}` });
   swatch.style.background = background;
   return html("span", {}, swatch, text);
 }
@@ -17,8 +18,15 @@ function entry(background, text) {
  * @param {CellMap} map
  * @param {About} about
  */
-export function drawLegend(container, { legend, label }, about) {
+export function drawLegend(container, { legend, label, marks }, about) {
   container.replaceChildren(...legend.classes.map(({ colour, name }) => entry(css(colour), name)));
+  container.append(...legend.events.map(({ colour, name }) => entry(css(colour), name, "dot")));
+  if (marks?.some(({ isUnstable }) => isUnstable === false))
+    container.append(entry(PENS.stable.colour, "stable stretch", "line"));
+  if (marks?.some(({ isUnstable }) => isUnstable)) {
+    const dashes = `repeating-linear-gradient(to right, ${PENS.unstable.colour} 0 5px, transparent 0 8px)`;
+    container.append(entry(dashes, "unstable stretch", "line"));
+  }
   if (legend.bar) {
     const ticks = legend.bar.ticks.map(({ share, text }) => {
       const tick = html("span", {}, text);

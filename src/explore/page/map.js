@@ -2,6 +2,7 @@
 
 import { axes } from "./charts.js";
 import { byId, part, position } from "./dom.js";
+import { drawMarks } from "./marks.js";
 import { indexBelow, rounded, Scale, written } from "./scale.js";
 
 const MARGIN = { left: 62, right: 12, top: 6, bottom: 40 };
@@ -15,14 +16,19 @@ const STRIPE_PERIOD = 8;
 /** @type {Record<string, Range2 | undefined>} */
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowDown: [0, -1], ArrowUp: [0, 1] };
 const SHIFTED_STRIDE = 10;
+/** Marks have this share of their range as room around them. */
+const MARK_ROOM = 0.04;
+/** A tooltip tells of a mark within this many pixels, and a special point counts as that many pixels nearer. */
+const REACH = { tooltip: 14, special: 4 };
 
 /** One side of the map, within its window. */
 class Ruler {
   /**
    * @param {Side} side
    * @param {Range2 | undefined} window
+   * @param {boolean} hasMarks
    */
-  constructor(side, window) {
+  constructor(side, window, hasMarks) {
     const { levels, isLog } = side;
     const [first, last] = [levels[0], levels[levels.length - 1]];
     const room = first < last ? 0 : Math.abs(first) / 10 || 1;
@@ -36,7 +42,9 @@ class Ruler {
     this.side = side;
     /** Where each cell starts, and where the last one ends. */
     this.edges = [...starts, 1.5 * shares[shares.length - 1] - 0.5 * after].map((share) => whole.at(share));
-    this.scale = new Scale(window ?? [this.edges[0], this.edges[levels.length]], isLog);
+    /** @type {Range2} */
+    const all = hasMarks ? [whole.at(-MARK_ROOM), whole.at(1 + MARK_ROOM)] : [this.edges[0], this.edges[levels.length]];
+    this.scale = new Scale(window ?? all, isLog);
   }
 
   /**
@@ -57,7 +65,7 @@ class Ruler {
   }
 }
 
-/** Tells of "pick" with a point, "zoom" with a window, and "reset". */
+/** Tells of "pick" with a point and the row of its mark, and of "zoom" with a window. */
 export class MapView extends EventTarget {
   #canvas = byId("map", HTMLCanvasElement);
   /** @type {{ map: CellMap, rulers: Ruler[], window: View["window"] } | null} */
@@ -66,11 +74,22 @@ export class MapView extends EventTarget {
   #point = null;
   /** @type {Range2 | null} Where a box for zooming started. */
   #corner = null;
+  /** @type {number | null} The row of the mark that was last picked. */
+  #row = null;
+  /** @type {{ row: number, lines: string[] } | null} What the server added to the tooltip. */
+  #details = null;
+  /** @type {Range2 | null} Where the tooltip is. */
+  #told = null;
   #about;
+  #detailsOf;
 
-  /** @param {About} about */
-  constructor(about) {
+  /**
+   * @param {About} about
+   * @param {(row: number) => Promise<[string, string][]>} detailsOf
+   */
+  constructor(about, detailsOf) {
     super();
+    this.#detailsOf = detailsOf;
     this.#about = about;
     const canvas = this.#canvas;
     new ResizeObserver(() => this.#draw()).observe(part("map-frame"));
@@ -97,8 +116,18 @@ export class MapView extends EventTarget {
    * @param {View["window"]} window
    */
   show(map, window) {
-    this.#shown = { map, window, rulers: [map.x, map.y].map((side, axis) => new Ruler(side, window?.[axis])) };
+    const rulers = [map.x, map.y].map((side, axis) => new Ruler(side, window?.[axis], Boolean(map.marks)));
+    this.#shown = { map, window, rulers };
+    this.#details = null;
     this.#draw();
+  }
+
+  /**
+   * Shows the same map in another window.
+   * @param {View["window"]} window
+   */
+  frame(window) {
+    if (this.#shown) this.show(this.#shown.map, window);
   }
 
   /** @param {Range2 | null} point */
@@ -110,12 +139,18 @@ export class MapView extends EventTarget {
   }
 
   /**
-   * The filled cell nearest to a point, with the place of its middle.
+   * The mark or the filled cell nearest to a point, with the place of its middle.
    * @param {Range2} point
+   * @param {number | null} row the mark to take, since several may lie at one place
+   * @returns {{ cell: Cell, point: Range2 } | null}
    */
-  nearest(point) {
+  nearest(point, row = null) {
     if (!this.#shown) return null;
     const { map, rulers } = this.#shown;
+    if (map.marks) {
+      const mark = map.marks.find((own) => own.row === row) ?? this.#nearestMark(map.marks, point, 0)?.mark;
+      return mark ? { cell: mark, point: [mark.x, mark.y] } : null;
+    }
     const [across, up] = rulers.map((ruler, axis) =>
       ruler.side.levels.map((level) => ruler.scale.share(level) - ruler.scale.share(point[axis])),
     );
@@ -130,6 +165,24 @@ export class MapView extends EventTarget {
       }
     }
     return found;
+  }
+
+  /**
+   * @param {Mark[]} marks
+   * @param {Range2} point
+   * @param {number} favour how many pixels nearer a special point counts as
+   */
+  #nearestMark(marks, [x, y], favour) {
+    const [across, up] = this.#shown?.rulers.map(({ scale }) => scale) ?? [];
+    const { width, height } = this.#box();
+    /** @type {{ mark: Mark, pixels: number } | null} */
+    let best = null;
+    for (const mark of marks) {
+      const offset = [width * (across.share(mark.x) - across.share(x)), height * (up.share(mark.y) - up.share(y))];
+      const pixels = Math.hypot(...offset) - (mark.isSpecial ? favour : 0);
+      if (!best || pixels < best.pixels) best = { mark, pixels };
+    }
+    return best;
   }
 
   #box() {
@@ -174,6 +227,13 @@ export class MapView extends EventTarget {
     byId("map-axes", SVGSVGElement).replaceChildren(...axes(box, rulers[0].axis, rulers[1].axis));
     const [width, height] = [box.width, box.height].map((side) => Math.ceil(side * devicePixelRatio));
     Object.assign(this.#canvas, { width, height });
+    this.mark(this.#point);
+    if (map.marks) {
+      const [across, up] = rulers.map(({ scale }) => scale);
+      context.scale(devicePixelRatio, devicePixelRatio);
+      drawMarks(context, map.marks, ({ x, y }) => [box.width * across.share(x), box.height * (1 - up.share(y))]);
+      return;
+    }
     const [columns, lines] = [width, height].map((count, axis) =>
       Array.from({ length: count }, (_, pixel) => rulers[axis].cellOf(rulers[axis].scale.at((pixel + 0.5) / count))),
     );
@@ -197,7 +257,6 @@ export class MapView extends EventTarget {
       }
     }
     context.putImageData(image, 0, 0);
-    this.mark(this.#point);
   }
 
   /** @param {PointerEvent} event */
@@ -217,29 +276,80 @@ export class MapView extends EventTarget {
 
   /** @param {Range2} near */
   #pick(near) {
+    const marks = this.#shown?.map.marks;
+    if (marks) return this.#pickMark(this.#nearestMark(marks, near, REACH.special)?.mark);
     const point = this.nearest(near)?.point;
-    if (point && String(point) !== String(this.#point)) this.dispatchEvent(new CustomEvent("pick", { detail: point }));
+    if (point && String(point) !== String(this.#point))
+      this.dispatchEvent(new CustomEvent("pick", { detail: { point, row: null } }));
+  }
+
+  /** @param {Mark | undefined} mark */
+  #pickMark(mark) {
+    if (!mark || (mark.row === this.#row && String([mark.x, mark.y]) === String(this.#point))) return;
+    this.#row = mark.row;
+    this.dispatchEvent(new CustomEvent("pick", { detail: { point: [mark.x, mark.y], row: mark.row } }));
+  }
+
+  /** @param {Mark[]} marks */
+  #pickedIndex(marks) {
+    const isHere = (/** @type {Mark} */ { x, y }) => String([x, y]) === String(this.#point);
+    const index = marks.findIndex((mark) => mark.row === this.#row && isHere(mark));
+    return index < 0 ? marks.findIndex(isHere) : index;
+  }
+
+  /**
+   * The mark near a place, or the cell that it lies in.
+   * @param {Range2} shares
+   * @returns {Cell | null}
+   */
+  #cellAt(shares) {
+    if (!this.#shown) return null;
+    const { map, rulers } = this.#shown;
+    const [x, y] = rulers.map(({ scale }, axis) => scale.at(shares[axis]));
+    if (map.marks) {
+      const found = this.#nearestMark(map.marks, [x, y], REACH.special);
+      return found && found.pixels <= REACH.tooltip ? found.mark : null;
+    }
+    const [column, line] = [rulers[0].cellOf(x), rulers[1].cellOf(y)];
+    return column >= 0 && line >= 0 ? map.cell(column, line) : null;
+  }
+
+  /**
+   * Asks for the other parameters and the labels of a row, and tells of it again once they have come.
+   * @param {Cell} cell
+   */
+  async #fetchDetails(cell) {
+    const details = { row: cell.row, lines: /** @type {string[]} */ ([]) };
+    this.#details = details;
+    details.lines = (await this.#detailsOf(cell.row)).map((pair) => pair.join(" = "));
+    if (this.#details === details) this.#tell(this.#told, cell);
   }
 
   /**
    * Shows the values at a place.
    * @param {Range2 | null} shares
+   * @param {Cell | null} cell
    */
-  #tell(shares) {
-    const [tooltip, shown] = [part("tooltip"), this.#shown];
-    const [column, line] = (shares &&
-      shown?.rulers.map((ruler, axis) => ruler.cellOf(ruler.scale.at(shares[axis])))) ?? [-1, -1];
-    const cell = column >= 0 && line >= 0 ? shown?.map.cell(column, line) : null;
-    tooltip.hidden = !cell;
-    if (!cell || !shown || !shares) return;
-    const { x, y, label, legend } = shown.map;
-    const value = legend.classes.find((own) => own.value === cell.value)?.name ?? `${label} = ${written(cell.value)}`;
-    tooltip.textContent = [
-      `${x.name} = ${x.names?.[column] ?? written(cell.x)}`,
-      `${y.name} = ${y.names?.[line] ?? written(cell.y)}`,
-      ...(Number.isNaN(cell.value) ? [] : [value]),
+  #tell(shares, cell = shares && this.#cellAt(shares)) {
+    const tooltip = part("tooltip");
+    this.#told = cell && shares;
+    tooltip.hidden = !this.#told;
+    if (!cell || !this.#shown || !shares) return;
+    if (this.#details?.row !== cell.row) this.#fetchDetails(cell);
+    const { x, y, label, legend } = this.#shown.map;
+    const setting = (/** @type {Side} */ { name, names, levels }, /** @type {number} */ value) =>
+      `${name} = ${names?.[levels.indexOf(value)] ?? written(value)}`;
+    const { value } = cell;
+    const shown = value === null || Number.isNaN(value) ? null : `${label} = ${written(value)}`;
+    const lines = [
+      setting(x, cell.x),
+      setting(y, cell.y),
+      ...(this.#details?.lines ?? []),
+      legend.classes.find((own) => own.value === value)?.name ?? shown,
+      cell.event,
       this.#about.statuses[cell.status],
-    ].join("\n");
+    ];
+    tooltip.textContent = lines.filter(Boolean).join("\n");
     position(tooltip, this.#pixelsOf(shares));
     tooltip.style.translate = `${shares[0] > 0.6 ? "calc(-100% - 14px)" : "14px"} ${shares[1] < 0.4 ? "calc(-100% - 14px)" : "14px"}`;
   }
@@ -266,13 +376,21 @@ export class MapView extends EventTarget {
   }
 
   /**
-   * Moves by so many cells, or further if scattered points leave those empty.
+   * Moves by so many cells, or further if those are empty. Marks are gone through in the order of their rows.
    * @param {Range2} from
    * @param {Range2} arrow
    * @param {Ruler[]} rulers
    * @param {number} stride
    */
   #step(from, arrow, rulers, stride) {
+    const marks = this.#shown?.map.marks;
+    if (marks) {
+      const index = this.#pickedIndex(marks) + stride * (arrow[0] + arrow[1]);
+      const mark = marks[Math.min(Math.max(index, 0), marks.length - 1)];
+      this.#pickMark(mark);
+      this.#tell(this.#sharesOfPoint(), mark);
+      return;
+    }
     const most = Math.max(...rulers.map(({ side }) => side.levels.length));
     for (let cells = stride; cells < most + stride && this.#point === from; cells++) {
       const [x, y] = rulers.map(({ side: { levels }, edges }, axis) => {
@@ -297,7 +415,7 @@ export class MapView extends EventTarget {
     if (!this.#shown) return;
     const [across, up] = this.#shown.rulers.map(({ scale, side }, axis) => {
       const parameter = this.#about.parameters.find(({ name }) => name === side.name);
-      const [least, most] = parameter?.limits ?? [-Infinity, Infinity];
+      const [least, most] = (this.#shown?.map.marks ? null : parameter?.limits) ?? [-Infinity, Infinity];
       const [low, high] = sharesAlong(axis).map((share) => scale.at(share));
       // Four digits of the window's own width.
       const digits = Math.min(15, Math.max(4, 4 + Math.ceil(Math.log10(Math.max(-low, high) / (high - low)))));
@@ -305,7 +423,7 @@ export class MapView extends EventTarget {
       return /** @type {Range2} */ (from < to && !parameter?.choices ? [from, to] : scale.range);
     });
     // The old cells fill the new window until the first new ones come.
-    this.show(this.#shown.map, [across, up]);
+    this.frame([across, up]);
     this.dispatchEvent(new CustomEvent("zoom", { detail: [across, up] }));
   }
 }

@@ -1,5 +1,21 @@
 // Where a value falls along an axis, and how numbers are written.
 
+/** A range spans at least this many tolerances, so that round-off looks flat. */
+const LEAST_TOLERANCES = 20;
+
+/**
+ * The range of some values, widened if they differ by little more than their tolerance.
+ * @param {number[]} values
+ * @param {number} tol
+ * @returns {Range2}
+ */
+export function resolved(values, tol) {
+  const low = Math.min(...values);
+  const high = Math.max(...values);
+  const lack = Math.max(LEAST_TOLERANCES * tol * Math.max(1, -low, high) - (high - low), 0);
+  return [low - lack / 2, high + lack / 2];
+}
+
 export class Scale {
   /**
    * @param {Range2} range
@@ -13,10 +29,11 @@ export class Scale {
   /**
    * A linear scale with some room around the values.
    * @param {number[]} values
+   * @param {number} tol their tolerance
    */
-  static around(values) {
-    const [low, high] = [Math.min(...values), Math.max(...values)];
-    const room = 0.08 * (high - low) || 0.1 * Math.abs(low) || 1;
+  static around(values, tol) {
+    const [low, high] = resolved(values, tol);
+    const room = 0.08 * (high - low);
     return new Scale([low - room, high + room]);
   }
 
@@ -46,10 +63,10 @@ export class Scale {
         values.push(...digits.map((digit) => digit * 10 ** power));
       }
     } else {
-      const least = (high - low) / Math.max(count, 2);
+      const least = (high - low) / Math.max(count, 3);
       const decade = 10 ** Math.floor(Math.log10(least));
       const step = decade * ([1, 2, 5].find((digit) => digit * decade >= least) ?? 10);
-      for (let index = 0; index <= count + 1; index++) values.push((Math.ceil(low / step) + index) * step);
+      for (let index = 0; index <= count + 3; index++) values.push((Math.ceil(low / step) + index) * step);
     }
     return values.filter((value) => value >= low && value <= high);
   }

@@ -1,7 +1,7 @@
 // The crypt's shape, coloured by its growth rate, with its cells.
 
 import { css } from "./dom.js";
-import { interpolate, written } from "./scale.js";
+import { interpolate, resolved, written } from "./scale.js";
 
 /** The cells of the paper's crypt are this far apart, and no more than so many are drawn on each side. */
 const CELL_SPACING = 0.16;
@@ -11,10 +11,12 @@ const PACE = 1.2;
 const WALL = 13;
 const MARGIN = 14;
 const KEY_HEIGHT = 40;
+/** In fewer pixels the key has no room for its whole name. */
+const NARROW = 190;
 
 export class ShapeView {
   #canvas;
-  /** @type {{ profile: Profile, colours: Rgb[] } | null} */
+  /** @type {{ profile: Profile, colours: Rgb[], tol: number } | null} */
   #shown = null;
   /** @type {number[]} The arc length of each cell. */
   #cells = [];
@@ -39,9 +41,10 @@ export class ShapeView {
   /**
    * @param {Profile} profile
    * @param {Rgb[]} colours
+   * @param {number} tol
    */
-  show(profile, colours) {
-    this.#shown = { profile, colours };
+  show(profile, colours, tol) {
+    this.#shown = { profile, colours, tol };
     const { s, s0 } = profile;
     // In a crypt that grows in time, the marks are the cells that were evenly spaced at the start.
     const [labels, spacing] = s0 ? [s0, CELL_SPACING / 4] : [s, this.#spacing(profile)];
@@ -84,7 +87,7 @@ export class ShapeView {
   draw() {
     const [canvas, context] = [this.#canvas, this.#wall.getContext("2d")];
     if (!this.#shown || !context) return;
-    const { profile, colours } = this.#shown;
+    const { profile, colours, tol } = this.#shown;
     const { s, g, x = s, y = s.map(() => 0) } = profile;
     const [width, height] = [canvas.clientWidth, canvas.clientHeight];
     for (const own of [canvas, this.#wall]) {
@@ -100,8 +103,8 @@ export class ShapeView {
       width / 2 + side * zoom * across,
       room / 2 - zoom * (up - (lowest + highest) / 2),
     ];
-    const [least, most] = [Math.min(...g), Math.max(...g)];
-    const shades = g.map((rate) => Math.round(((colours.length - 1) * (rate - least)) / (most - least || 1)));
+    const [least, most] = resolved(g, tol);
+    const shades = g.map((rate) => Math.round(((colours.length - 1) * (rate - least)) / (most - least)));
     Object.assign(context, { lineWidth: WALL, lineCap: "round", lineJoin: "round" });
     // One stroke for each stretch of one colour, from the top down.
     for (let end = s.length - 1; end > 0; ) {
@@ -157,7 +160,7 @@ function drawKey(context, colours, [least, most], width, height) {
   /** @type {[CanvasTextAlign, string, number][]} */
   const labels = [
     ["left", short(least), MARGIN],
-    ["center", "growth g", width / 2],
+    ["center", width < NARROW ? "g" : "growth g", width / 2],
     ["right", short(most), width - MARGIN],
   ];
   for (const [align, text, x] of labels) {

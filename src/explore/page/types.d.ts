@@ -13,6 +13,8 @@ interface Parameter {
   isLog: boolean;
   /** Whether it is the user's own. */
   isOwn: boolean;
+  /** Whether a branch or a boundary runs along it. */
+  isAlongCurve: boolean;
   /** Whether it has several values in the file. */
   varies: boolean;
   /** All the values of one that is not continuous. */
@@ -23,10 +25,19 @@ interface Parameter {
 
 interface About {
   file: string | null;
+  /** Changes with the file. */
+  version: string;
   job: string;
-  growth: string;
+  form: "grid" | "points" | "curve";
+  tol: number;
+  /** The expressions that the page has a box for, by their names. An empty one is not set. */
+  laws: Record<string, string>;
   /** The file's material and shedding law, by their flags. Every view keeps them. */
   expressions: Record<string, string>;
+  /** What else it keeps, in words. */
+  facts: string[];
+  /** The name of each Greek letter. */
+  spellings: Record<string, string>;
   x: string;
   y: string;
   color: string;
@@ -39,17 +50,22 @@ interface View {
   x: string;
   y: string;
   color: string;
-  growth: string;
-  /** Each parameter's value, as it was typed. */
+  laws: Record<string, string>;
+  /** Each parameter's value, as it was typed. It is empty for one that varies among the file's points. */
   values: Map<string, string>;
   /** The ranges of the two axes, after a zoom. */
   window: [Range2, Range2] | null;
   point: Range2 | null;
-  state: number;
+  /** The mark at that point. */
+  row: number | null;
+  /** Null is the state of the row, or else the primary one. */
+  state: number | null;
   time: number | null;
 }
 
-interface Commands {
+/** The request behind a pane: its name, under which its files are saved, and the ways to run it again. */
+interface Handout {
+  name: string;
   shell: string;
   python: string;
 }
@@ -64,6 +80,7 @@ interface Side {
 
 interface Legend {
   classes: { value: number; name: string; colour: Rgb }[];
+  events: { name: string; colour: Rgb }[];
   bar: { stops: Rgb[]; ticks: { share: number; text: string }[] } | null;
   failures: { status: number; count: number; colour: Rgb; stripes: Rgb }[];
 }
@@ -71,10 +88,19 @@ interface Legend {
 interface Cell {
   x: number;
   y: number;
-  value: number;
+  value: number | null;
   row: number;
   colour: Rgb;
   status: number;
+  /** What happens at this point of a curve, in words. */
+  event?: string | null;
+}
+
+interface Mark extends Cell {
+  isSpecial: boolean;
+  /** The curve that it lies on. */
+  piece: number | null;
+  isUnstable: boolean | null;
 }
 
 interface CellMap {
@@ -83,7 +109,9 @@ interface CellMap {
   label: string;
   points: number;
   legend: Legend;
-  commands: Commands;
+  handout: Handout;
+  /** The rows, in place of cells, if they lie on no grid. */
+  marks: Mark[] | null;
   /** Null where no point falls. */
   cell(column: number, line: number): Cell | null;
 }
@@ -109,12 +137,21 @@ interface State {
   results: { name: string; value: number | string }[];
   profile: Profile | null;
   eigenvalues: Range2[];
+  handout: Handout;
 }
 
 interface Crypt {
   parameters: Record<string, string>;
+  labels: [string, string][];
+  finalTime: number;
+  /** What happens at the row of a curve, in words. */
+  event: string | null;
+  notes: string[];
   states: State[];
+  /** The state that is the row's. */
+  first: number;
+  /** Whether there is no need to ask for coexisting states. */
+  isComplete: boolean;
   /** The scale of the growth rate. */
   colours: Rgb[];
-  commands: Commands;
 }

@@ -1,6 +1,6 @@
 //! The names in a growth law: inputs, parameters and functions.
 
-use super::{Role, Step};
+use super::{Expression, Role, Step};
 use crate::model::{MAX_USER_PARAMETERS, Parameter};
 use crate::wording::Key;
 use crate::{Error, Result, releases};
@@ -51,6 +51,13 @@ pub(super) fn in_ascii(name: &str) -> String {
         }
     }
     if matches!(ascii.as_str(), "sigma_W" | "sigmaW") { "sigma_w".into() } else { ascii }
+}
+
+impl Expression {
+    /// The name of the parameter that a word of an expression stands for.
+    pub fn in_ascii(word: &str) -> String {
+        in_ascii(word)
+    }
 }
 
 /// Every name that stands for a value.

@@ -126,7 +126,9 @@ fn with_room_for_states(values: Vec<f64>, width: usize, states: &[f64], room: us
 impl Dataset {
     /// A table that comes from no study.
     pub fn plain(table: &Table) -> Self {
-        Self { attributes: Default::default(), ..Self::of_table(table, Record::default()) }
+        let mut dataset = Self::of_table(table, Record::default());
+        dataset.attributes.retain(|name, _| name == "version");
+        dataset
     }
 
     /// Any table, along the dimension `point`.
