@@ -1,8 +1,11 @@
-//! The files in `tests/data/format_1` were written by version 0.1.0. They must never be made again.
+//! Files that earlier releases wrote. They must never be made again.
+
+use std::fs;
+use std::path::Path;
 
 use cryptrod::{ResultFile, Settings};
 
-use crate::sandbox::{Sandbox, assert_near, data, expect_exit};
+use crate::sandbox::{Sandbox, assert_near, cells, data, expect_exit, numbers};
 
 const FILES: [&str; 3] = ["map.csv", "map.zarr", "map.nc"];
 
@@ -35,4 +38,36 @@ fn a_later_format_is_refused_with_the_remedy() {
     let later = sandbox.read("map.zarr/zarr.json").replace("\"format_version\": 1", "\"format_version\": 99");
     sandbox.write("map.zarr/zarr.json", later);
     sandbox.refuses("status map.zarr", &["format version 99", "update cryptrod"]);
+}
+
+fn copy_folder(from: &Path, to: &Path) {
+    fs::create_dir_all(to).unwrap();
+    for entry in fs::read_dir(from).unwrap().map(Result::unwrap) {
+        match entry.path().is_dir() {
+            true => copy_folder(&entry.path(), &to.join(entry.file_name())),
+            false => drop(fs::copy(entry.path(), to.join(entry.file_name())).unwrap()),
+        }
+    }
+}
+
+#[test]
+fn results_of_the_second_release_open_verify_and_run_again() {
+    let sandbox = Sandbox::new();
+    copy_folder(&data("second_release"), &sandbox.path(""));
+    assert_near(&numbers(&sandbox.exported("tissue.nc"), "depth_um"), &[440.5796, 440.5081], 1e-6);
+    sandbox.run("verify tissue.nc --sample 1");
+    let again = sandbox.run("sweep recovery --points healing.csv --out -").out;
+    assert_eq!(again.lines().next(), sandbox.read("healing.csv").lines().next());
+    assert_eq!(cells(&again, "mouse"), ["ada", "bo"]);
+    assert_near(&numbers(&again, "distance"), &[0.025112, 0.039583], 1e-3);
+}
+
+#[test]
+fn a_store_that_the_second_release_left_unfinished_resumes() {
+    let sandbox = Sandbox::new();
+    copy_folder(&data("second_release/unfinished.zarr"), &sandbox.path("map.zarr"));
+    let sweep = "sweep growth --k log:1:100:8 --phi lin:0:1:8 --t 0.05 --crypt-size 120";
+    assert!(sandbox.run(&format!("{sweep} --out map.zarr")).err.contains("Resuming: 32 points left"));
+    let afresh = sandbox.run(&format!("{sweep} --out -")).out;
+    assert_near(&numbers(&sandbox.exported("map.zarr"), "n_base"), &numbers(&afresh, "n_base"), 1e-3);
 }
