@@ -142,3 +142,17 @@ def test_bad_input_is_refused_in_the_terms_of_keywords(keywords, start):
 def test_what_only_python_can_say_is_refused_too(keywords, cause):
     with pytest.raises(ValueError, match=cause):
         cryptrod.sweep("homeostasis", **keywords)
+
+
+def test_history_takes_ranges(command):
+    assert sorted(set(cryptrod.history(times="lin:0:2:3").t.values)) == [0, 1, 2]
+    ranged, listed = (command(f"history --cells {cells}") for cells in ("lin:1:3:3", "1,2,3"))
+    assert ranged.returncode == 0 and ranged.stdout == listed.stdout
+
+
+def test_a_growth_time_that_alone_moves_rho_says_so(recwarn):
+    for others in ({"rho": 10}, {"relaxation_time": 1.2}):
+        cryptrod.sweep("homeostasis", l=4, growth_time=12, **others)
+    assert not recwarn
+    with pytest.warns(cryptrod.CryptrodWarning, match="also moves rho, from 10 to 5"):
+        assert cryptrod.sweep("homeostasis", l=4, growth_time=12).rho == 5

@@ -37,6 +37,20 @@ def test_many_failures_change_the_method_and_are_reported():
     np.testing.assert_allclose(own.S1, [0.5, 0.5, 0], atol=0.06)
 
 
+def test_an_inert_parameter_gets_no_bias_from_rbd_fast():
+    law = {"growth": "W*(1 + a + 0*b + 0*sqrt(c - 0.3))"}
+    with pytest.warns(cryptrod.CryptrodWarning, match="too many for Sobol's design"):
+        found = [cryptrod.sensitivity(vary=UNIT, samples=128, seed=seed, **KNOWN | law) for seed in range(4)]
+    assert np.mean([own.S1.sel(parameter=["b", "c"]) for own in found]) == pytest.approx(0, abs=0.02)
+
+
+def test_a_result_that_varies_only_within_the_tolerance_is_constant():
+    vary = {"k": (300, 1500), "rho": (5, 20)}
+    with pytest.warns(cryptrod.CryptrodWarning, match="constant within the tolerance"):
+        own = cryptrod.sensitivity("growth", vary=vary, of="ln_gamma_base", phi=0, samples=16, seed=0)
+    assert own.method == "constant" and own.ST.isnull().all()
+
+
 def test_the_bar_chart_is_drawn(indices, tmp_path):
     assert cryptrod.plot(indices).data.startswith(b"\x89PNG")
     cryptrod.plot(indices, title="What sets sloughing", out="indices.svg")

@@ -1,59 +1,37 @@
 //! What the model predicts for the measurements of an experiment, for many sets of parameters at once.
 
 mod data;
+mod measurement;
 mod trial;
+
+use std::collections::HashMap;
 
 use rayon::prelude::*;
 
 pub use self::data::Data;
+pub use self::measurement::Measurement;
+use self::measurement::Reading;
 use self::trial::Trial;
-use crate::model::Points;
 use crate::model::expression::Role;
-use crate::model::labelling::{Cohort, Flow};
-use crate::model::sampling::{HISTORY, OPTIONAL_COLUMNS, Positions, SENSED_STRESS, TOP};
-use crate::model::units::{REAL_PROFILES, REAL_RESULTS, TOP_SPEED};
-use crate::model::{Dimensions, Job, Outcome, Point, Status, Table, Task};
+use crate::model::labelling::{Cohort, Pulse};
+use crate::model::sampling::{HISTORY, Positions, SENSED_STRESS};
+use crate::model::units::TOP_SPEED;
+use crate::model::{Job, Outcome, Point, Points, Status, Table, Task};
 use crate::request::Settings;
 use crate::solve::{Batch, Engine, Placement};
-use crate::store::names::near_miss;
 use crate::study::{Study, source_value};
 use crate::sweep::batch;
 use crate::{Error, Interrupt, Result};
 
 /// The intervals of the profile along which label is followed, at the default tolerance. A crypt that needs more
 /// gets four times as many, up to this many times.
-const FLOW_INTERVALS: f64 = 96.0;
+const FLOW_INTERVALS: f64 = 192.0;
 const FLOW_REFINEMENTS: u32 = 4;
 /// A thread takes enough trials to fill the SIMD lanes, and few enough for all threads to finish together.
 const FEWEST_TOGETHER: usize = 8;
 const MOST_TOGETHER: usize = 512;
-
-/// One thing that is measured on a crypt. Cell i, from 1, lies at s = (i − ½)·w/L0.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub enum Measurement {
-    /// The fraction of cells that carry label, after one pulse.
-    Labelled {
-        /// The time since the pulse.
-        hours: f64,
-        /// The position from the base.
-        cell: f64,
-    },
-    /// A result column, in model or real units.
-    Result(String),
-    /// A profile column at an arc length.
-    AtLength(String, f64),
-    /// A profile column at a cell.
-    AtCell(String, f64),
-}
-
-/// A measurement whose quantity has been looked up.
-struct Reading {
-    measurement: Measurement,
-    /// The column in the model's units.
-    source: &'static str,
-    convert: fn(&Dimensions, f64) -> f64,
-}
+/// Crypts that are solved together are all sampled at each one's positions. So many sets of those fill the lanes.
+const MOST_SETS_OF_POSITIONS: usize = 16;
 
 /// The values of each trial, in the order of the measurements.
 #[derive(Clone, Debug)]
@@ -80,7 +58,16 @@ pub struct Prediction {
 pub struct Experiment {
     study: Study,
     readings: Vec<Reading>,
+    /// The indices of the readings that are counts, in the order of their times.
+    counts: Vec<usize>,
     threads: Option<usize>,
+}
+
+/// A task to solve, and the indices of the trials that need it.
+struct Solve<'a> {
+    task: Task,
+    trials: &'a [Trial],
+    chosen: &'a [usize],
 }
 
 impl Experiment {
@@ -108,7 +95,9 @@ impl Experiment {
         let plain = study.task.result_names();
         study.task.stability = job == Job::Homeostasis
             && readings.iter().any(|own| own.is_result() && !plain.contains(&own.source));
-        Ok(Self { study, readings, threads: settings.threads })
+        let mut counts = Vec::from_iter((0..readings.len()).filter(|index| readings[*index].is_count()));
+        counts.sort_by(|a, b| readings[*a].hours().total_cmp(&readings[*b].hours()));
+        Ok(Self { study, readings, counts, threads: settings.threads })
     }
 
     /// What was odd in the settings.
@@ -116,11 +105,26 @@ impl Experiment {
         self.study.warnings()
     }
 
+    /// The model as a study file.
+    pub fn study_text(&self) -> &str {
+        &self.study.text
+    }
+
+    /// How far the solver may be off in each of these values, which are in the order of the measurements.
+    pub fn allowed_errors(&self, values: &[f64]) -> Vec<f64> {
+        let dimensions = self.study.dimensions.unwrap_or_default();
+        let allowed = |(reading, value): (&Reading, &f64)| {
+            reading.allowed_error(*value, &dimensions, self.study.task.tol)
+        };
+        self.readings.iter().zip(values).map(allowed).collect()
+    }
+
     /// Solves a crypt for each row of `trials`, on the threads of rayon's pool.
     ///
-    /// A column names a parameter, a field of [`Dimensions`] or `label_scale`, and an empty cell leaves that as it
-    /// is. Where they are not set, k and S follow from the sizes if any is given, and ρ from the times if
-    /// `relaxation_time` is. So `growth_time` alone sets the clock, and leaves the crypt's shape as it is.
+    /// A column names a parameter, a field of [`Dimensions`](crate::Dimensions), `label_scale`, `label_spread`, or
+    /// `hours` for the final time. An empty cell leaves that as it is. Where they are not set, k and S follow from
+    /// the sizes if any is given, and ρ from the times if `relaxation_time` is. So `growth_time` alone sets the
+    /// clock, and leaves the crypt's shape as it is.
     pub fn predict(&self, engine: &Engine, trials: &Table) -> Result<Vec<Prediction>> {
         let trials = Trial::all(&self.study, trials)?;
         let placement = engine.start(&self.study.task);
@@ -144,46 +148,48 @@ impl Experiment {
     ) -> Result<Vec<Prediction>> {
         let unknown = Prediction { values: vec![f64::NAN; self.readings.len()], status: Status::NotComputed };
         let mut predictions = vec![unknown; trials.len()];
-        let solve = |task: &Task, chosen: &[usize]| {
-            let points: Vec<Point> = chosen.iter().map(|index| trials[*index].point).collect();
-            let task = &*task.for_points(&points);
-            let solver = |points: &Points| {
-                engine.solve_batch(Batch { task, points, uses_neighbours: true, helpers: None }, placement)
-            };
-            let outcomes = batch::solve(&solver, task, &task.points(&points), &mut Vec::new())?.into_states();
-            let primary = outcomes.into_iter().map(|mut states| states.remove(0));
-            Ok::<_, Error>(Vec::from_iter(chosen.iter().copied().zip(primary)))
-        };
         let job = self.study.task.job;
-        let mut open: Vec<usize> =
-            (0..trials.len()).filter(|index| trials[*index].check(job).is_ok()).collect();
+        let mut open = Vec::from_iter((0..trials.len()).filter(|index| trials[*index].check(job).is_ok()));
 
-        let has_counts = self.readings.iter().any(Reading::is_count);
+        let has_counts = !self.counts.is_empty();
         let mut pending = if has_counts { open.clone() } else { Vec::new() };
         for level in 0..FLOW_REFINEMENTS {
-            let (task, fineness) = (self.flow_task(level), 4_usize.pow(level));
-            for (index, outcome) in solve(&task, &std::mem::take(&mut pending))? {
+            let chosen = std::mem::take(&mut pending);
+            let solve = Solve { task: self.flow_task(level), trials, chosen: &chosen };
+            solve.run(engine, placement, |index, outcome| {
                 let prediction = &mut predictions[index];
-                self.read_results(&trials[index], &outcome, prediction);
-                if self.read_counts(&trials[index], &outcome, fineness, prediction) > task.tol {
+                self.read_results(&trials[index], outcome, prediction);
+                if self.read_counts(&trials[index], outcome, prediction) > self.study.task.tol {
                     prediction.status = Status::ToleranceNotMet;
                     pending.push(index);
                 }
-            }
+            })?;
         }
         open.retain(|index| !has_counts || has_values(predictions[*index].status));
         if !has_counts || self.readings.iter().any(|reading| !reading.is_count() && !reading.is_result()) {
-            for alike in open.chunk_by(|a, b| trials[*a].cell_width() == trials[*b].cell_width()) {
-                for (index, outcome) in solve(&self.profile_task(&trials[alike[0]]), alike)? {
-                    self.read_results(&trials[index], &outcome, &mut predictions[index]);
-                    self.read_profile(&trials[index], &outcome, &mut predictions[index]);
-                }
+            let alike = Vec::from_iter(
+                open.chunk_by(|a, b| self.positions(&trials[*a]).eq(self.positions(&trials[*b]))),
+            );
+            for sets in alike.chunks(MOST_SETS_OF_POSITIONS) {
+                let mut positions =
+                    Vec::from_iter(sets.iter().flat_map(|set| self.positions(&trials[set[0]])));
+                positions.sort_by(f64::total_cmp);
+                positions.dedup();
+                let solve = Solve { task: self.profile_task(&positions), trials, chosen: &sets.concat() };
+                solve.run(engine, placement, |index, outcome| {
+                    self.read_results(&trials[index], outcome, &mut predictions[index]);
+                    self.read_profile(&trials[index], outcome, &positions, &mut predictions[index]);
+                })?;
             }
         }
         for prediction in predictions.iter_mut().filter(|prediction| !has_values(prediction.status)) {
             prediction.values.fill(f64::NAN);
         }
         Ok(predictions)
+    }
+
+    fn positions(&self, trial: &Trial) -> impl Iterator<Item = f64> {
+        self.readings.iter().filter_map(move |reading| reading.position(trial))
     }
 
     fn flow_task(&self, level: u32) -> Task {
@@ -193,11 +199,9 @@ impl Experiment {
         Task { profile_samples: 2 * pairs + 1, positions: Positions::Graded, has_history: false, ..task }
     }
 
-    fn profile_task(&self, trial: &Trial) -> Task {
-        let positions: Vec<f64> =
-            self.readings.iter().filter_map(|reading| reading.position(trial)).collect();
+    fn profile_task(&self, positions: &[f64]) -> Task {
         let has_history = self.readings.iter().any(|reading| HISTORY.contains(&reading.source));
-        Task { has_history, ..self.study.task.clone().with_profile_at(&positions) }
+        Task { has_history, ..self.study.task.clone().with_profile_at(positions) }
     }
 
     fn read_results(&self, trial: &Trial, outcome: &Outcome, prediction: &mut Prediction) {
@@ -210,11 +214,12 @@ impl Experiment {
         }
     }
 
-    fn read_profile(&self, trial: &Trial, outcome: &Outcome, prediction: &mut Prediction) {
+    /// The profile was sampled at `positions`, which are in order.
+    fn read_profile(&self, trial: &Trial, outcome: &Outcome, positions: &[f64], prediction: &mut Prediction) {
         let Some(profile) = &outcome.profile else { return };
-        let sampled =
-            self.readings.iter().zip(&mut prediction.values).filter(|own| own.0.position(trial).is_some());
-        for (sample, (reading, value)) in sampled.enumerate() {
+        for (reading, value) in self.readings.iter().zip(&mut prediction.values) {
+            let Some(position) = reading.position(trial) else { continue };
+            let sample = positions.partition_point(|other| *other < position);
             let column =
                 profile.values(if reading.source == TOP_SPEED { "velocity" } else { reading.source });
             *value = column.map_or(f64::NAN, |column| (reading.convert)(&trial.dimensions, column[sample]));
@@ -222,97 +227,66 @@ impl Experiment {
     }
 
     /// Returns the error of following the flow.
-    fn read_counts(
-        &self,
-        trial: &Trial,
-        outcome: &Outcome,
-        fineness: usize,
-        prediction: &mut Prediction,
-    ) -> f64 {
-        let Some(flow) = outcome.profile.as_ref().and_then(Flow::of) else { return 0.0 };
-        let cohort = |reading: &Reading| match reading.measurement {
+    fn read_counts(&self, trial: &Trial, outcome: &Outcome, prediction: &mut Prediction) -> f64 {
+        let cohort = |index: &usize| match self.readings[*index].measurement {
             Measurement::Labelled { hours, cell } => {
-                Some(Cohort { s: trial.position_of(cell), t: hours / trial.dimensions.growth_time })
+                Some(Cohort { cell, t: hours / trial.dimensions.growth_time })
             }
             _ => None,
         };
-        let cohorts: Vec<Cohort> = self.readings.iter().filter_map(cohort).collect();
-        let labelled =
-            flow.labelled((&self.study.task.growth, &trial.point), trial.label_scale, &cohorts, fineness);
-        let counts = self.readings.iter().zip(&mut prediction.values).filter(|own| own.0.is_count());
-        counts.zip(labelled.fractions).for_each(|((_, value), fraction)| *value = fraction);
+        let cohorts: Vec<Cohort> = self.counts.iter().filter_map(cohort).collect();
+        let pulse = Pulse {
+            growth: &self.study.task.growth,
+            point: &trial.point,
+            scale: trial.label_scale,
+            spread: trial.label_spread,
+            cell_width: trial.cell_width(),
+        };
+        let Some(labelled) = outcome.profile.as_ref().and_then(|profile| pulse.follow(profile, &cohorts))
+        else {
+            return 0.0;
+        };
+        for (index, fraction) in self.counts.iter().zip(labelled.fractions) {
+            prediction.values[*index] = fraction;
+        }
         labelled.error
+    }
+}
+
+impl Solve<'_> {
+    /// Gives `read` the index and the outcome of each chosen trial. Trials that differ only in their clock or their
+    /// label share one solve.
+    fn run(
+        &self,
+        engine: &Engine,
+        placement: &Placement,
+        mut read: impl FnMut(usize, &Outcome),
+    ) -> Result<()> {
+        let all = Vec::from_iter(self.chosen.iter().map(|index| self.trials[*index].point));
+        let columns = self.task.points(&all);
+        let mut distinct: Vec<Point> = Vec::new();
+        let mut known = HashMap::new();
+        let mut crypt_of = Vec::new();
+        for (row, point) in all.iter().enumerate() {
+            let key = Vec::from_iter(columns.columns().iter().map(|(_, values)| values[row].to_bits()));
+            crypt_of.push(*known.entry(key).or_insert_with(|| {
+                distinct.push(*point);
+                distinct.len() - 1
+            }));
+        }
+        let task = &*self.task.for_points(&distinct);
+        let solver = |points: &Points| {
+            engine.solve_batch(Batch { task, points, uses_neighbours: true, helpers: None }, placement)
+        };
+        let states = batch::solve(&solver, task, &task.points(&distinct), &mut Vec::new())?.into_states();
+        for (index, crypt) in self.chosen.iter().zip(crypt_of) {
+            Interrupt::check_current()?;
+            read(*index, &states[crypt][0]);
+        }
+        Ok(())
     }
 }
 
 fn has_values(status: Status) -> bool {
     matches!(status, Status::Ok | Status::StableWithoutRoots)
-}
-
-impl Reading {
-    fn of(measurement: Measurement, job: Job) -> Result<Self> {
-        let mut results = Task { stability: true, ..Task::new(job) }.result_names();
-        results.extend((job == Job::Homeostasis).then_some(TOP_SPEED));
-        let profiles = [job.profile_names(), &OPTIONAL_COLUMNS].concat();
-        let profiles = if job == Job::Determinant { &[] } else { &profiles[..] };
-        let find = |quantity: &str, names: &[&'static str]| {
-            let real = REAL_RESULTS.iter().chain(REAL_PROFILES).filter(|real| names.contains(&real.source));
-            let same: fn(&Dimensions, f64) -> f64 = |_, value| value;
-            let own = names.iter().filter(|name| **name != TOP_SPEED).map(|name| (*name, *name, same));
-            let known = Vec::from_iter(own.chain(real.map(|real| (real.name, real.source, real.convert))));
-            let found = known.iter().find(|known| known.0 == quantity).map(|known| (known.1, known.2));
-            found.ok_or_else(|| Vec::from_iter(known.iter().map(|known| known.0)))
-        };
-        let refuse = |cause: String| Err(Error::Input(cause));
-        let (quantity, names, others, remedy) = match &measurement {
-            Measurement::Labelled { .. } if job != Job::Homeostasis => {
-                return refuse(format!("labelled cells are counted in homeostasis, not in {}", job.name()));
-            }
-            Measurement::Labelled { hours, .. } if !(*hours >= 0.0 && hours.is_finite()) => {
-                return refuse(format!("hours is {hours}, but must be 0 or more"));
-            }
-            Measurement::Labelled { cell, .. } | Measurement::AtCell(_, cell)
-                if !(*cell >= 1.0 && cell.is_finite()) =>
-            {
-                return refuse(format!("cell is {cell}, but cells are numbered from 1, at the base"));
-            }
-            Measurement::AtLength(_, s) if !(*s >= 0.0 && s.is_finite()) => {
-                return refuse(format!("s is {s}, but must be 0 or more"));
-            }
-            Measurement::Labelled { .. } => {
-                return Ok(Self { measurement, source: "", convert: |_, value| value });
-            }
-            Measurement::Result(quantity) => {
-                (quantity, &results[..], profiles, "varies along the crypt; give its s or cell")
-            }
-            Measurement::AtLength(quantity, _) | Measurement::AtCell(quantity, _) => {
-                (quantity, profiles, &results[..], "belongs to the whole crypt; leave its s and cell empty")
-            }
-        };
-        match find(quantity, names) {
-            Ok((source, convert)) => Ok(Self { measurement, source, convert }),
-            Err(_) if find(quantity, others).is_ok() => refuse(format!("{quantity} {remedy}")),
-            Err(known) => refuse(match near_miss(quantity, &known) {
-                Some(near) => format!("{} has no {quantity}; did you mean {near}?", job.name()),
-                None => format!("{} has no {quantity}; choose one of {}", job.name(), known.join(", ")),
-            }),
-        }
-    }
-
-    fn is_count(&self) -> bool {
-        matches!(self.measurement, Measurement::Labelled { .. })
-    }
-
-    fn is_result(&self) -> bool {
-        matches!(self.measurement, Measurement::Result(_)) && self.source != TOP_SPEED
-    }
-
-    /// Where the profile is read for it, if it is.
-    fn position(&self, trial: &Trial) -> Option<f64> {
-        match self.measurement {
-            Measurement::AtLength(_, s) => Some(s),
-            Measurement::AtCell(_, cell) => Some(trial.position_of(cell)),
-            _ => (self.source == TOP_SPEED).then_some(TOP),
-        }
-    }
 }

@@ -6,13 +6,19 @@ use crate::store::names::near_miss;
 use crate::study::Study;
 use crate::{Error, Result};
 
-pub(super) const LABEL_SCALE: &str = "label_scale";
+/// The parameters of the label.
+pub(super) const LABEL: [&str; 2] = ["label_scale", "label_spread"];
+/// The final time of a job in time, in real units.
+const HOURS: &str = "hours";
+/// Spreading follows every cell of the crypt, which must not take for ever.
+const MOST_SPREAD_CELLS: f64 = 10_000.0;
 
 #[derive(Clone, Copy)]
 pub(super) struct Trial {
     pub point: Point,
     pub dimensions: Dimensions,
     pub label_scale: f64,
+    pub label_spread: f64,
 }
 
 /// What a column of trials sets.
@@ -21,6 +27,8 @@ enum Target<'a> {
     Parameter(Parameter),
     Dimension(&'a str),
     LabelScale,
+    LabelSpread,
+    Hours,
 }
 
 impl<'a> Target<'a> {
@@ -30,12 +38,13 @@ impl<'a> Target<'a> {
             return Ok(Self::Parameter(*parameter));
         } else if Dimensions::NAMES.contains(&name) {
             return Ok(Self::Dimension(name));
-        } else if name == LABEL_SCALE {
-            return Ok(Self::LabelScale);
+        } else if let Some(index) = LABEL.iter().position(|known| *known == name) {
+            return Ok([Self::LabelScale, Self::LabelSpread][index]);
+        } else if name == HOURS && Parameter::T.is_used_by(study.task.job) {
+            return Ok(Self::Hours);
         }
-        let names = Vec::from_iter(
-            parameters.iter().map(|named| named.1).chain(Dimensions::NAMES).chain([LABEL_SCALE]),
-        );
+        let names =
+            Vec::from_iter(parameters.iter().map(|named| named.1).chain(Dimensions::NAMES).chain(LABEL));
         let remedy = match near_miss(name, &names) {
             Some(near) => format!("did you mean {near}?"),
             None => format!("choose from {}, or use it in an expression", names.join(", ")),
@@ -50,8 +59,9 @@ pub(super) fn check_value(study: &Study, name: &str, value: f64) -> Result<()> {
         Target::Parameter(Parameter::User(_)) if !value.is_finite() => {
             Err(Error::Input(format!("{name} is {value}, but must be a finite number")))
         }
+        Target::Hours if value == 0.0 => Parameter::T.check(study.task.job, value),
         Target::Parameter(parameter) => parameter.check(study.task.job, value),
-        Target::LabelScale if value == 0.0 => Ok(()),
+        Target::LabelScale | Target::LabelSpread if value == 0.0 => Ok(()),
         _ if value > 0.0 && value.is_finite() => Ok(()),
         _ => Err(Error::Input(format!("{name} is {value}, but must be a positive number"))),
     }
@@ -65,7 +75,7 @@ impl Trial {
             return Err(Error::Input("the columns of the trials must all have the same length".into()));
         }
         let dimensions = study.dimensions.unwrap_or_default();
-        let base = Self { point: study.single_point()?, dimensions, label_scale: 1.0 };
+        let base = Self { point: study.single_point()?, dimensions, label_scale: 1.0, label_spread: 0.0 };
         let trial = |row: usize| {
             let cells =
                 targets.iter().zip(&table.columns).map(|(target, column)| (*target, column.values[row]));
@@ -75,6 +85,7 @@ impl Trial {
     }
 
     fn with<'a>(mut self, study: &Study, cells: impl Iterator<Item = (Target<'a>, f64)> + Clone) -> Self {
+        let mut hours = None;
         // The study's own point follows from its dimensions already.
         let mut has_sizes = false;
         let mut has_times = self.dimensions.relaxation_time != Dimensions::default().relaxation_time;
@@ -82,12 +93,17 @@ impl Trial {
             match target {
                 Target::Parameter(parameter) => self.point = self.point.with(parameter, value),
                 Target::LabelScale => self.label_scale = value,
+                Target::LabelSpread => self.label_spread = value,
+                Target::Hours => hours = Some(value),
                 Target::Dimension(name) => {
                     self.dimensions.field(name).into_iter().for_each(|field| *field = value);
                     has_sizes |= !name.ends_with("_time");
                     has_times |= name == "relaxation_time";
                 }
             }
+        }
+        if let Some(hours) = hours {
+            self.point.t = hours / self.dimensions.growth_time;
         }
         let real = self.dimensions.apply(self.point);
         for (parameter, follows) in
@@ -106,6 +122,11 @@ impl Trial {
         let Dimensions { cell_width, crypt_size, growth_time, .. } = self.dimensions;
         if ![cell_width, crypt_size, growth_time].iter().all(|value| *value > 0.0 && value.is_finite()) {
             return self.dimensions.check();
+        }
+        if self.label_spread > 0.0 && self.point.l > MOST_SPREAD_CELLS * self.cell_width() {
+            return Err(Error::Input(format!(
+                "label_spread needs a crypt of at most {MOST_SPREAD_CELLS} cells; are cell_width and crypt_size in µm?"
+            )));
         }
         self.point.check(job)
     }

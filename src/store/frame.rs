@@ -76,16 +76,12 @@ impl Frame {
         let refuse = |cause: String| Err(Error::Input(format!("{name}: {cause}")));
         let (mut table, mut labels) = (Table::default(), Vec::new());
         for (typed, cells) in &self.columns {
-            match (vocabulary.find_over(typed, cells.words()), vocabulary.suggest(typed)) {
+            match (vocabulary.find_over(typed, cells.words()), vocabulary.refusal(typed)) {
                 (Some((known, _)), _) if table.column(known).is_some() => {
                     return refuse(format!("two columns are both {known}; remove one"));
                 }
                 (Some((known, kind)), _) => table.columns.push(cells.column(name, known, kind)?),
-                (None, Some(near)) => {
-                    return refuse(format!(
-                        "unknown column '{typed}'; did you mean {near}? If not, rename or remove it"
-                    ));
-                }
+                (None, Some(cause)) => return refuse(cause),
                 (None, None) => labels.push(Label { name: typed.clone(), cells: cells.text() }),
             }
             if is_capital_l(typed) && self.columns.iter().all(|(other, _)| other != "l") {

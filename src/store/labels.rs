@@ -59,3 +59,11 @@ pub(super) fn as_cell(text: &str) -> Cow<'_, str> {
 pub(super) fn from_cell(cell: &str) -> String {
     cell.strip_prefix('\'').filter(|text| would_run(text)).unwrap_or(cell).to_owned()
 }
+
+/// The label of the last row, if it reads like a spreadsheet's summary of the rows above.
+pub(crate) fn summary_word(labels: &[Label]) -> Option<&String> {
+    let is_summary = |cell: &&String| {
+        ["total", "totals", "sum", "mean", "average"].iter().any(|word| cell.eq_ignore_ascii_case(word))
+    };
+    labels.iter().filter_map(|label| label.cells.last()).find(is_summary)
+}

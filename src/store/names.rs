@@ -202,6 +202,13 @@ impl Vocabulary {
         ["w", "w(s)", "wnt", "signal"]
             .iter()
             .for_each(|spelling| vocabulary.add(spelling, "wnt", Kind::Real));
+        // What ImageJ writes. These count only where the proper columns are missing.
+        for spelling in ["gray value", "grey value", "intensity"] {
+            vocabulary.add(spelling, "gray_value", Kind::Real);
+        }
+        for name in ["x", "y", "distance_(pixels)"] {
+            vocabulary.add(name, name, Kind::Real);
+        }
         vocabulary
     }
 
@@ -253,6 +260,16 @@ impl Vocabulary {
             && filled.peek().is_some()
             && filled.all(|cell| !is_numeric(cell) && text_value(cell, kind).is_err());
         (!is_label).then_some((name, kind))
+    }
+
+    /// Why a column is refused, if its name is probably a slip for a parameter's.
+    pub fn refusal(&self, typed: &str) -> Option<String> {
+        let near = self.suggest(typed)?;
+        let unit = match typed.contains(['(', '[']) {
+            true => " That takes no unit from its header, so convert the values first.",
+            false => "",
+        };
+        Some(format!("unknown column '{typed}'; did you mean {near}?{unit} If not, rename or remove it"))
     }
 
     /// The parameter that an unknown name is probably a slip for.

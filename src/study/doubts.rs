@@ -3,12 +3,14 @@
 use super::{Study, key_of};
 use crate::model::expression::{Interval, Role, Step};
 use crate::model::sampling::Positions;
-use crate::model::{Column, Job, Parameter, Point};
+use crate::model::{Column, Dimensions, Job, Parameter, Point};
 use crate::store::number_text;
 use crate::wording::{AT, GROWTH, Key, WNT};
 
 /// A signal that goes through less than this share of its range along the rod is probably in other units.
 const LEAST_FALL: f64 = 0.5;
+/// The paper's signal peaks at 1. One that makes a growth rate above this is probably in grey values or per cent.
+const LARGEST_SIGNAL: f64 = 5.0;
 
 impl Study {
     pub(super) fn doubts(&self) -> Vec<String> {
@@ -17,10 +19,12 @@ impl Study {
         let unused = unused.into_iter().filter_map(|parameter| self.idle_axis(parameter));
         let others = [
             self.flat_signal(),
+            self.unscaled_signal(),
             self.beyond_the_top(),
             self.idle_disturbance(),
             self.idle_shedding(),
             self.shadowed(),
+            self.moved_rho(),
         ];
         repeats.chain(unused).chain(others.into_iter().flatten()).collect()
     }
@@ -108,6 +112,25 @@ impl Study {
         Some(format!("{} is set, but {} never uses it", idle.key(), Key::of(Role::Shedding.key())))
     }
 
+    /// A growth time that was probably meant as the clock alone, as it is in a fit.
+    fn moved_rho(&self) -> Option<String> {
+        let given = self.dimensions?;
+        let usual = Dimensions::default();
+        let is_alone =
+            given.growth_time != usual.growth_time && given.relaxation_time == usual.relaxation_time;
+        (is_alone && !self.task.set_parameters.contains(&Parameter::Rho)).then(|| {
+            format!(
+                "{} also moves rho, from {} to {:.4}, since the foundation relaxes in {} hours; give {} to change only \
+                 the clock, as a fit does",
+                Key::of("growth_time"),
+                number_text(usual.rho().round()),
+                given.rho(),
+                usual.relaxation_time,
+                Parameter::Rho.key().with(usual.rho().round())
+            )
+        })
+    }
+
     /// A parameter of the user's own that hides one of the job's.
     fn shadowed(&self) -> Option<String> {
         let hidden =
@@ -126,6 +149,20 @@ impl Study {
         Some(format!(
             "{AT} has {s}, but the rod ends at {length}, so its cells there are empty; s is not in µm"
         ))
+    }
+
+    /// A measured signal that is far too large for a rate, under a law that does not scale it down.
+    fn unscaled_signal(&self) -> Option<String> {
+        let growth = &self.task.growth;
+        let &(s, peak) = growth.signal()?.samples.iter().max_by(|a, b| a.1.total_cmp(&b.1))?;
+        let first = self.points_in(std::slice::from_ref(&(0..1))).at(0);
+        (peak > LARGEST_SIGNAL && growth.rate(&first, s, 0.0).g > LARGEST_SIGNAL).then(|| {
+            format!(
+                "the signal peaks at {}, and is taken as a growth rate, where the paper's peaks at 1. If it is in grey \
+                 values or per cent, divide it by its peak",
+                number_text(peak)
+            )
+        })
     }
 
     /// A measured signal that does most of its falling beyond the top of the crypt.

@@ -6,7 +6,7 @@ use super::recorded::{holds_study, study_of};
 use crate::model::units::Dimensions;
 use crate::model::{Column, Job, Parameter, Point, TYPED_LAW, Table};
 use crate::request::{Settings, TableSource};
-use crate::store::labels::Label;
+use crate::store::labels::{Label, summary_word};
 use crate::store::names::{Vocabulary, near_miss};
 use crate::store::text::{Lines, TextTable};
 use crate::store::{Format, ResultFile};
@@ -152,14 +152,6 @@ impl PointList {
     }
 }
 
-/// The label of the last row, if it reads like a spreadsheet's summary of the rows above.
-fn summary_word(labels: &[Label]) -> Option<&String> {
-    let is_summary = |cell: &&String| {
-        ["total", "totals", "sum", "mean", "average"].iter().any(|word| cell.eq_ignore_ascii_case(word))
-    };
-    labels.iter().filter_map(|label| label.cells.last()).find(is_summary)
-}
-
 fn copied_column(table: &str, column: &str) -> String {
     let near = near_miss(column, &[Parameter::Delay.name()]).filter(|near| *near != column);
     let hint = near.map(|near| format!("; did you mean {near}?")).unwrap_or_default();
@@ -179,12 +171,10 @@ pub(super) fn read_signal(
     let (name, table) = match source {
         TableSource::Table(table) => (SIGNAL_IN_MEMORY.to_owned(), table.clone()),
         TableSource::Frame(frame) => {
-            let (table, unknown) = frame.read(SIGNAL_IN_MEMORY, &Vocabulary::of_signals(), warnings)?;
-            warnings.extend(
-                unknown
-                    .iter()
-                    .map(|own| format!("{SIGNAL_IN_MEMORY}: ignoring the unknown column '{}'", own.name)),
-            );
+            let (mut table, unknown) = frame.read(SIGNAL_IN_MEMORY, &Vocabulary::of_signals(), warnings)?;
+            let unknown = unknown.into_iter().map(|label| label.name).collect();
+            let chosen = signal_columns(SIGNAL_IN_MEMORY, names_of(&table), unknown, warnings)?;
+            table.columns.retain(|column| chosen.contains(&column.name));
             (SIGNAL_IN_MEMORY.to_owned(), table)
         }
         TableSource::File(path) if holds_study(path) => {
@@ -194,7 +184,9 @@ pub(super) fn read_signal(
         }
         TableSource::File(path) => (path.display().to_string(), signal_file(path, warnings)?),
     };
-    let (s, wnt, unit) = match (table.values("s"), table.values("s_um"), table.values("wnt")) {
+    let s = table.values("s").or(table.values("x"));
+    let wnt = SIGNAL_VALUES.iter().find_map(|name| table.values(name));
+    let (s, wnt, unit) = match (s, table.values("s_um"), wnt) {
         (Some(s), _, Some(wnt)) => (s, wnt, 1.0),
         (None, Some(s), Some(wnt)) => {
             let crypt = dimensions.unwrap_or_default();
@@ -214,14 +206,44 @@ pub(super) fn read_signal(
     Ok(s.iter().map(|s| s / unit).zip(wnt.iter().copied()).collect())
 }
 
+/// The columns that may hold a signal's positions and its values, the likeliest first.
+const SIGNAL_POSITIONS: [&str; 3] = ["s", "s_um", "x"];
+const SIGNAL_VALUES: [&str; 3] = ["wnt", "gray_value", "y"];
+
+/// Which of a table's known columns hold the signal. It warns of all the others.
+fn signal_columns(
+    table: &str,
+    known: Vec<String>,
+    unknown: Vec<String>,
+    warnings: &mut Vec<String>,
+) -> Result<Vec<String>> {
+    let first_of =
+        |names: [&'static str; 3]| names.into_iter().find(|name| known.iter().any(|own| own == name));
+    let position = first_of(SIGNAL_POSITIONS);
+    let value = first_of(SIGNAL_VALUES);
+    if position.is_none() && known.iter().any(|name| name == "distance_(pixels)") {
+        return Err(Error::Input(format!(
+            "{table} has its distances in pixels; set the image's scale, or convert them and name the column s_um"
+        )));
+    } else if position == Some("x") {
+        warnings
+            .push(format!("{table}: X is taken as s, in the model's units; if it is in µm, name it s_um"));
+    }
+    let (chosen, idle): (Vec<_>, Vec<_>) =
+        known.into_iter().partition(|name| [position, value].contains(&Some(name.as_str())));
+    warnings.extend(
+        unknown.iter().chain(&idle).map(|name| format!("{table}: ignoring the unknown column '{name}'")),
+    );
+    Ok(chosen)
+}
+
 fn signal_file(path: &Path, warnings: &mut Vec<String>) -> Result<Table> {
     let mut text = TextTable::open(Lines::open(path)?, &Vocabulary::of_signals())?;
-    warnings.extend(
-        text.unknown
-            .iter()
-            .map(|column| format!("{}: ignoring the unknown column '{}'", text.name(), column.name)),
-    );
-    text.keep(|name| matches!(name, "s" | "s_um" | "wnt"));
+    let unknown = Vec::from_iter(text.unknown.iter().map(|column| column.name.clone()));
+    let mut known = names_of(&text.columns());
+    known.retain(|name| !unknown.contains(name));
+    let chosen = signal_columns(text.name(), known, unknown, warnings)?;
+    text.keep(|name| chosen.iter().any(|own| own == name));
     let (table, _) = read_all(&mut text, MAX_SAMPLES)?;
     warnings.append(&mut text.warnings);
     Ok(table)

@@ -73,3 +73,21 @@ fn quantities_come_in_the_units_of_each_trial() {
     }
     assert_eq!(predictions[2].status, Status::NotComputed);
 }
+
+#[test]
+fn label_that_crosses_a_kink_of_the_law_is_within_the_tolerance() {
+    let counts =
+        Vec::from_iter((1..=36).map(|cell| Measurement::Labelled { hours: 10.0, cell: cell.into() }));
+    let phi = Vec::from_iter((0..24).map(|step| 0.8 + 0.013 * f64::from(step)));
+    let table = trials(&[("phi", &phi), ("growth_time", &[4.4; 24])]);
+    let [usual, tight] = [1e-4, 1e-7].map(|tol| {
+        let mut settings = Settings::new(Job::Homeostasis).with("k", "421").with("sigma_w", "0.735");
+        settings.tol = Some(tol);
+        let experiment = Experiment::new(&settings, counts.clone()).unwrap();
+        experiment.predict(&Engine::open(Backend::Cpu).unwrap(), &table).unwrap()
+    });
+    for (usual, tight) in usual.iter().zip(tight) {
+        assert_eq!([usual.status, tight.status], [Status::Ok; 2]);
+        assert_near(&usual.values, &tight.values, 1e-4);
+    }
+}

@@ -16,28 +16,38 @@ from .ranges import Ranges
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from .prediction import Prediction
+
 _PANELS_IN_A_ROW = 3
 _MOST_DOTS = 3000
 _INCHES = 3.2
+_PLACES = ("cell", "s", "s_um")
+_TIMES = ("hours", "t")
 
 
 def fit_figure(
-    prediction: xr.Dataset,
+    prediction: Prediction,
     settings: Sequence[str],
     crypts: Sequence[xr.Dataset],
     posterior: xr.Dataset | None,
     ranges: Ranges,
 ) -> Figure:
-    rows = prediction.to_dataframe().reindex(columns=sorted({*map(str, prediction), "quantity", "hours", "s", "cell"}))
+    rows = prediction.dataset().to_dataframe()
+    rows = rows.reindex(columns=sorted({*map(str, rows), "quantity", "hours", *_PLACES}))
     rows["quantity"] = rows["quantity"].astype(object).where(rows["quantity"].notna(), "")
-    rows["along"] = np.select([rows["cell"].notna(), rows["s"].notna()], ["cell", "s"], "condition")
-    panels = [own for _, own in rows.groupby(["quantity", "hours", "along"], dropna=False)]
+    rows["sd"] = prediction.best.sd[0, prediction.data.distinct_row]
+    rows["pulse"] = rows["hours"].where(rows["quantity"] == "")
+    # The times of a time course are conditions, but are drawn as one curve.
+    places = [*_PLACES, *(name for name in _TIMES if name in settings)]
+    rows["along"] = np.select([rows[name].notna() for name in places], places, "condition")
+    rows["label"] = [_condition(row, [own for own in settings if own != row["along"]]) for _, row in rows.iterrows()]
+    labels = list(rows["label"].unique())
+    panels = [own for _, own in rows.groupby(["quantity", "pulse", "along"], dropna=False)]
     columns = min(len(panels), _PANELS_IN_A_ROW)
     heights = [-(-len(panels) // columns), 1] + ([] if posterior is None else [max(1, 0.45 * len(ranges))])
     size = (_PANELS_IN_A_ROW * _INCHES, _INCHES * sum(heights))
     figure: Figure = extra("matplotlib.pyplot").figure(figsize=size, layout="constrained")
     parts: Any = figure.subfigures(len(heights), 1, height_ratios=heights)
-    labels = [_condition(own.iloc[0], settings) for _, own in rows.groupby("condition")]
     for index, own in enumerate(panels):
         axes = parts[0].add_subplot(heights[0], columns, index + 1)
         _draw_data(axes, own, labels)
@@ -50,17 +60,16 @@ def fit_figure(
 
 
 def _condition(row: pd.Series, settings: Sequence[str]) -> str:
-    return ", ".join(f"{name} = {row[name]:g}" for name in settings if pd.notna(row[name])) or "as fitted"
+    cells = {name: row[name] for name in settings if pd.notna(row.get(name))}
+    texts = [f"{name} = {cell if isinstance(cell, str) else f'{cell:g}'}" for name, cell in cells.items()]
+    return ", ".join(texts) or "as fitted"
 
 
 def _draw_data(axes: Any, rows: pd.DataFrame, labels: Sequence[str]) -> None:
     quantity, hours, along = rows.iloc[0][["quantity", "hours", "along"]]
-    for condition, own in rows.sort_values(along).groupby("condition"):
-        colour, position = f"C{condition}", own[along]
-        spread = own["sd"] if quantity else np.sqrt(own["predicted"] * (1 - own["predicted"]) / own["cells"])
-        axes.errorbar(
-            position, own["observed"], spread, fmt="o", ms=3, lw=0.6, color=colour, label=labels[int(str(condition))]
-        )
+    for label, own in rows.sort_values(along).groupby("label"):
+        colour, position = f"C{labels.index(str(label))}", own[along]
+        axes.errorbar(position, own["observed"], own["sd"], fmt="o", ms=3, lw=0.6, color=colour, label=label)
         if position.nunique() > 1:
             axes.plot(position, own["predicted"], color=colour)
             if "lower" in own:
@@ -71,7 +80,7 @@ def _draw_data(axes: Any, rows: pd.DataFrame, labels: Sequence[str]) -> None:
                 axes.vlines(position, own["lower"], own["upper"], color=colour, alpha=0.25, lw=20)
     axes.set(xlabel=along, ylabel=quantity or "labelled fraction", title="" if quantity else f"After {hours:g} h")
     if along == "condition":
-        axes.set(xticks=[], xlim=(-0.5, len(labels) - 0.5))
+        axes.set(xticks=[], xlim=(rows[along].min() - 0.5, rows[along].max() + 0.5))
 
 
 def _draw_crypts(part: Any, crypts: Sequence[xr.Dataset]) -> None:

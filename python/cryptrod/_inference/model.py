@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import collections
+import math
 import time
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -14,42 +15,61 @@ from .. import _arguments, _names, _native
 from .._dataset import variable
 from .._errors import warn
 from .._progress import Progress
+from . import noise
 
 if TYPE_CHECKING:
     from .._native import _Measurement
 
 # They go with each crypt, and not with the study, where the times would also set rho.
-_PER_CRYPT = ("growth_time", "relaxation_time", "label_scale")
+_PER_CRYPT = ("growth_time", "relaxation_time", "label_scale", "label_spread")
 # Flags of `solve` that mean nothing here.
 _REFUSED = ("out", "force", "frames", "at", "samples")
 # So many points go to the solver between two updates of a progress bar.
 _BATCH = 2048
+# `labelled` keeps each fraction several times over on its way.
+_MOST_FRACTIONS = 100_000_000
 
 SOLVED = ("ok", "stable_without_roots")
+
+
+def of_whole_crypt(quantity: str) -> _Measurement:
+    return quantity, np.nan, np.nan, np.nan, np.nan
 
 
 class Model:
     """A job with the keywords that describe it."""
 
     def __init__(self, job: str | None, keywords: Mapping[str, Any]) -> None:
-        self.keywords = {name: value for name, value in keywords.items() if value is not None}
-        if refused := [name for name in _REFUSED if name in self.keywords]:
+        self.given = {name: value for name, value in keywords.items() if value is not None}
+        if refused := [name for name in _REFUSED if name in self.given]:
             raise ValueError(f"there is no keyword {refused[0]} here")
-        self.constants = {}
-        for name in set(_PER_CRYPT) & self.keywords.keys():
-            if len(values := _arguments.floats(name, self.keywords.pop(name))) > 1:
-                raise ValueError(f"{name} has {len(values)} values, but takes one here")
-            self.constants[name] = values[0]
+        self.keywords = {name: own for name, own in self.given.items() if name not in (*_PER_CRYPT, *noise.DEFAULTS)}
         self.job = job or (None if "config" in self.keywords else "homeostasis")
         self.native = _native.Model(_arguments.keywords({"job": self.job} | self.keywords))
+        self.own_words = self.native.own_words
+        """The words of its expressions that may be the user's parameters. They win over any name of ours."""
+        self.runs_in_time = self.native.runs_in_time
+        self.constants: dict[str, float] = {}
+        self.noise = dict(noise.DEFAULTS)
+        for name in sorted(self.given.keys() - self.keywords.keys()):
+            if len(values := _arguments.floats(name, self.given[name])) > 1:
+                raise ValueError(f"{name} has {len(values)} values, but takes one here")
+            if self.is_noise(name):
+                noise.check(name, values[0])
+            (self.noise if self.is_noise(name) else self.constants)[name] = float(values[0])
+
+    def __reduce__(self) -> tuple[type[Model], tuple[str | None, dict[str, Any]]]:
+        return Model, (self.job, self.given)
 
     def on_reference_path(self) -> Model:
-        backend = {"backend": "reference", "device": None, "precision": None}
-        return Model(self.job, self.keywords | self.constants | backend)
+        return Model(self.job, self.given | {"backend": "reference", "device": None, "precision": None})
 
     def sets(self, name: str) -> bool:
         own = self.keywords.get("param")
-        return name in self.keywords or name in self.constants or (isinstance(own, Mapping) and name in own)
+        return name in self.given or (isinstance(own, Mapping) and name in own)
+
+    def is_noise(self, name: str) -> bool:
+        return name in noise.DEFAULTS and name not in self.own_words
 
 
 class Predictor:
@@ -58,7 +78,9 @@ class Predictor:
     def __init__(self, model: Model, columns: Sequence[str], measurements: Sequence[_Measurement]) -> None:
         self.model, self._count = model, len(measurements)
         self._native = model.native.experiment([*columns, *model.constants], measurements)
+        self._native.check({name: np.array([value]) for name, value in model.constants.items()})
         self.warnings = self._native.warnings
+        self.study_text = self._native.study_text
         self.statuses: collections.Counter[str] = collections.Counter()
         self.seconds = 0.0
 
@@ -78,6 +100,10 @@ class Predictor:
         """Every parameter and dimension of these crypts. Refuses one that has no meaning."""
         arrays, _, _ = self._native.crypts(self._trials(columns))
         return {array[0]: variable(array).values for array in arrays}
+
+    def allowed_errors(self, values: np.ndarray) -> np.ndarray:
+        """How far the solver may be off in these values, one for each measurement."""
+        return np.array(self._native.allowed_errors(values.tolist()))
 
     def __call__(self, columns: Mapping[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
         """The measurements of each row, and its status. An empty cell leaves its parameter as it is."""
@@ -102,8 +128,12 @@ class Predictor:
         return {status: count for status, count in self.statuses.items() if status not in SOLVED}
 
     def describe_failures(self) -> str:
-        names = {"not_computed": "with parameters that have no meaning together"}
-        return ", ".join(f"{count} {names.get(status, status)}" for status, count in self.failures().items())
+        return describe_failures(self.statuses)
+
+
+def describe_failures(statuses: Mapping[str, int]) -> str:
+    names = {"not_computed": "with parameters that have no meaning together"}
+    return ", ".join(f"{count} {names.get(own, own)}" for own, count in statuses.items() if own not in SOLVED)
 
 
 def labelled(*, hours: Any, cell: Any, progress: bool | None = None, **keywords: Any) -> xr.Dataset:
@@ -113,7 +143,8 @@ def labelled(*, hours: Any, cell: Any, progress: bool | None = None, **keywords:
         hours: The times since the pulse.
         cell: The positions, counted from 1 at the base.
         progress: Whether to show a bar.
-        **keywords: The parameters, with `growth_time` in hours and `label_scale`, and the options of `solve`.
+        **keywords: The parameters, with `growth_time` in hours, `label_scale` and `label_spread`, and the options of
+            `solve`. If `background` is given, no fraction comes nearer than that to 0 or 1.
 
     Returns:
         `fraction`, with a dimension for each array, and the `status` of each crypt. It is NaN beyond the top.
@@ -122,8 +153,17 @@ def labelled(*, hours: Any, cell: Any, progress: bool | None = None, **keywords:
     grid = {name: own.ravel() for name, own in zip(axes, np.meshgrid(*axes.values(), indexing="ij"), strict=True)}
     where = {"hours": _arguments.floats("hours", hours), "cell": _arguments.floats("cell", cell)}
     model = Model("homeostasis", {name: own for name, own in keywords.items() if name not in axes})
-    measurements = [(None, time, position, np.nan) for time in where["hours"] for position in where["cell"]]
-    predictor = Predictor(model, list(axes), measurements)
+    shape = [len(own) for own in (axes | where).values()]
+    if (size := math.prod(shape)) > _MOST_FRACTIONS:
+        raise ValueError(f"that is {size:,} fractions, but one call gives at most {_MOST_FRACTIONS:,}; ask for fewer")
+    noises = {name: grid.pop(name) for name in axes if model.is_noise(name)}
+    for name in noises:
+        for value in axes[name]:
+            noise.check(name, value)
+    if noises and not grid:
+        grid["growth_time"] = np.full(math.prod(shape[:-2]), np.nan)
+    measurements = [(None, time, place, np.nan, np.nan) for time in where["hours"] for place in where["cell"]]
+    predictor = Predictor(model, list(grid), measurements)
     predictor.check(grid)
     predictor.crypts(grid)
     warn(predictor.warnings)
@@ -131,7 +171,9 @@ def labelled(*, hours: Any, cell: Any, progress: bool | None = None, **keywords:
         fractions, statuses = predictor.in_batches(grid, tick)
     if failed := sum(predictor.failures().values()):
         warn([f"{failed} of {len(statuses)} crypts failed, and are NaN: {predictor.describe_failures()}"])
-    shape = [len(own) for own in (axes | where).values()]
+    if "background" in keywords and model.is_noise("background"):
+        background = np.reshape(noises.get("background", model.noise["background"]), (-1, 1))
+        fractions = np.clip(fractions, background, 1 - background)
     attributes = {"hours": {"long_name": "time since the pulse", "units": "h"}}
     result = xr.Dataset(
         {

@@ -9,6 +9,9 @@ from .. import _arguments
 
 # A range whose ends differ by more than this factor is on a log scale.
 _LOG_RATIO = 10
+# A difference must stand above the solver's noise. It spans this share of the range, or of the value if that is less.
+_STEP_IN_RANGE = 2e-4
+_STEP_IN_VALUE = 1e-3
 _DISCRETE = {"law", "mode"}
 
 
@@ -43,3 +46,21 @@ class Ranges:
 
     def ends(self) -> dict[str, np.ndarray]:
         return {name: np.array(ends) for name, *ends in zip(self.names, self.low, self.high, strict=True)}
+
+    def range_of(self, name: str) -> tuple[float, float]:
+        index = self.names.index(name)
+        return float(self.low[index]), float(self.high[index])
+
+    def places(self, name: str, values: np.ndarray) -> np.ndarray:
+        """Where these values of one parameter lie along its axis."""
+        low, high = self.range_of(name)
+        if ((values < low) | (values > high)).any():
+            raise ValueError(f"the values of {name} must lie within its range, {low:g} to {high:g}")
+        if self.is_log[self.names.index(name)]:
+            return np.asarray(np.log(values / low) / np.log(high / low))
+        return (values - low) / (high - low)
+
+    def least_steps(self, cube: np.ndarray) -> np.ndarray:
+        """The shortest step along each axis that a finite difference may take at these points."""
+        relative = _STEP_IN_VALUE * abs(self.low / (self.high - self.low) + cube)
+        return np.where(self.is_log, _STEP_IN_RANGE, np.minimum(relative, _STEP_IN_RANGE))

@@ -10,7 +10,7 @@ import xarray as xr
 from .._errors import warn
 from .._progress import Progress
 from . import extra
-from .model import Model, Predictor
+from .model import Model, Predictor, of_whole_crypt
 from .ranges import Ranges
 
 _LEAST_SAMPLES = 16
@@ -19,8 +19,6 @@ _LEAST_SAMPLES = 16
 _NEGLIGIBLE_SHARE = 0.01
 # RBD-FAST fits ten harmonics, also to half of the points.
 _LEAST_SURVIVORS = 100
-# A result that varies by no more than this, relative to its size, shows only the solver's noise.
-_NOISE = 1e-6
 
 _INDICES = {
     "S1": "first-order index",
@@ -64,7 +62,7 @@ def sensitivity(
     model, ranges = Model(job, keywords), Ranges("vary", vary)
     if both := [name for name in ranges.names if model.sets(name)]:
         raise ValueError(f"{both[0]} both varies and is set; leave one out")
-    predictor = Predictor(model, ranges.names, [(name, np.nan, np.nan, np.nan) for name in quantities])
+    predictor = Predictor(model, ranges.names, [of_whole_crypt(name) for name in quantities])
     predictor.check(ranges.ends())
     warn(predictor.warnings)
 
@@ -77,7 +75,20 @@ def sensitivity(
     if predictor.failures().get("not_computed") == len(design):
         predictor.crypts(ranges.values(design[:1]))
 
-    found = [_analyse(problem, design, own, own_seed) for own in values.T]
+    # Two values of a constant can differ by twice what either may be off.
+    sizes = np.nan_to_num(np.abs(values)).max(axis=0)
+    noise = 2 * predictor.allowed_errors(sizes)
+    found = [_sobol(problem, own, allowed, own_seed) for own, allowed in zip(values.T, noise, strict=True)]
+    points = len(design)
+    if any(method == "rbd_fast" for method, _ in found):
+        # RBD-FAST takes off the bias that random points have. Sobol's have less, so it needs points of its own.
+        scattered = np.random.default_rng(own_seed).random(design.shape)
+        with Progress("sensitivity", progress) as tick:
+            others, _ = predictor.in_batches(ranges.values(scattered), tick)
+        points += len(scattered)
+        for index, own in enumerate(others.T):
+            if found[index][0] == "rbd_fast":
+                found[index] = _rbd_fast(problem, scattered, own, own_seed)
     failed = np.isnan(values).mean(axis=0)
     warn(filter(None, map(_doubt, quantities, [method for method, _ in found], failed)))
     unknown = np.full(len(ranges), np.nan)
@@ -88,29 +99,31 @@ def sensitivity(
     variables["failed"] = ("quantity", failed, {"long_name": "share of the points that have no value"})
     variables["method"] = ("quantity", np.array([method for method, _ in found], dtype=object))
     coordinates = {"quantity": np.array(quantities, dtype=object), "parameter": np.array(ranges.names, dtype=object)}
-    return xr.Dataset(variables, coordinates, {"points": len(design), "failures": predictor.describe_failures()})
+    return xr.Dataset(variables, coordinates, {"points": points, "failures": predictor.describe_failures()})
 
 
-def _analyse(problem: dict[str, Any], design: np.ndarray, values: np.ndarray, seed: int) -> tuple[str, dict[str, Any]]:
-    """The method that the failures allow, and its indices."""
+def _sobol(problem: dict[str, Any], values: np.ndarray, noise: float, seed: int) -> tuple[str, dict[str, Any]]:
+    """The method that the values allow, and Sobol's indices if it is his."""
     groups = values.reshape(-1, problem["num_vars"] + 2)
     known, is_whole = values[~np.isnan(values)], ~np.isnan(groups).any(axis=1)
-    if known.size and np.ptp(known) <= _NOISE * max(1, np.abs(known).max()):
+    if known.size and np.ptp(known) <= noise:
         return "constant", {}
     if 1 - is_whole.mean() <= _NEGLIGIBLE_SHARE:
         analyse = extra("SALib.analyze.sobol").analyze
         return "sobol", analyse(problem, groups[is_whole].ravel(), calc_second_order=False, seed=seed)
-    # Only the first and the last point of each group are independent of the others.
-    points, own = design.reshape(*groups.shape, -1)[:, [0, -1]], groups[:, [0, -1]]
-    if (survives := ~np.isnan(own)).sum() < _LEAST_SURVIVORS:
+    return "rbd_fast" if known.size >= _LEAST_SURVIVORS else "none", {}
+
+
+def _rbd_fast(problem: dict[str, Any], points: np.ndarray, values: np.ndarray, seed: int) -> tuple[str, dict[str, Any]]:
+    if (survives := ~np.isnan(values)).sum() < _LEAST_SURVIVORS:
         return "none", {}
-    return "rbd_fast", extra("SALib.analyze.rbd_fast").analyze(problem, points[survives], own[survives], seed=seed)
+    return "rbd_fast", extra("SALib.analyze.rbd_fast").analyze(problem, points[survives], values[survives], seed=seed)
 
 
 def _doubt(quantity: str, method: str, failed: float) -> str | None:
     share = f"{failed:.2%} of the points failed or have no {quantity}"
     return {
-        "constant": f"{quantity} does not vary over these ranges, so it has no indices",
+        "constant": f"{quantity} is constant within the tolerance over these ranges, so it has no indices",
         "sobol": f"{share}; so few are left out of Sobol's design with their groups" if failed else None,
         "rbd_fast": (
             f"{share}, which is too many for Sobol's design. S1 is by RBD-FAST over the other points, and there is no "

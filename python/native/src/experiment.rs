@@ -8,8 +8,10 @@ use pyo3::types::{PyByteArray, PyDict};
 use crate::convert::{self, exception};
 use crate::wait::wait_for;
 
-/// The quantity, or none for labelled cells, and then the hours, the cell and s. NaN stands for none.
-type Row = (Option<String>, f64, f64, f64);
+/// The quantity, or none for labelled cells, and then the hours, the cell, s and s in µm. NaN stands for none.
+type Row = (Option<String>, f64, f64, f64, f64);
+/// A table of measurements, its other columns as text, where each row came from, and any warnings.
+type Read = (Py<PyAny>, Vec<(String, Vec<String>)>, Vec<String>, Vec<String>);
 /// The values of each trial, the code of its status, and any warnings.
 type Predictions<'py> = (Bound<'py, PyByteArray>, Vec<u8>, Vec<String>);
 
@@ -22,11 +24,12 @@ pub struct Experiment {
     experiment: cryptrod::Experiment,
 }
 
-fn measurement((quantity, hours, cell, s): Row) -> Measurement {
+fn measurement((quantity, hours, cell, s, s_um): Row) -> Measurement {
     match quantity {
         None => Measurement::Labelled { hours, cell },
         Some(quantity) if !cell.is_nan() => Measurement::AtCell(quantity, cell),
         Some(quantity) if !s.is_nan() => Measurement::AtLength(quantity, s),
+        Some(quantity) if !s_um.is_nan() => Measurement::AtMicrometres(quantity, s_um),
         Some(quantity) => Measurement::Result(quantity),
     }
 }
@@ -44,18 +47,23 @@ impl Model {
         wait_for(py, None, |_, _| commands::Model::new(keywords)).map(Self)
     }
 
-    fn read(
-        &self,
-        py: Python,
-        source: &Bound<PyAny>,
-        name: &str,
-    ) -> PyResult<(Py<PyAny>, Vec<String>, Vec<String>)> {
+    #[getter]
+    fn own_words(&self) -> Vec<String> {
+        commands::Data::own_words(&self.0.0)
+    }
+
+    #[getter]
+    fn runs_in_time(&self) -> bool {
+        commands::Data::has_times(&self.0.0)
+    }
+
+    fn read(&self, py: Python, source: &Bound<PyAny>, name: &str) -> PyResult<Read> {
         let source = match source.is_instance_of::<PyDict>() {
             true => TableSource::Frame(convert::frame(source)?),
             false => TableSource::File(source.extract()?),
         };
         let data = wait_for(py, None, |_, _| self.0.read(&source, name))?;
-        Ok((convert::dataset(py, Dataset::plain(&data.table))?, data.origins, data.warnings))
+        Ok((convert::dataset(py, Dataset::plain(&data.table))?, data.labels, data.origins, data.warnings))
     }
 
     fn experiment(&self, py: Python, columns: Vec<String>, rows: Vec<Row>) -> PyResult<Experiment> {
@@ -70,6 +78,15 @@ impl Experiment {
     #[getter]
     fn warnings(&self) -> Vec<String> {
         self.experiment.warnings().to_vec()
+    }
+
+    #[getter]
+    fn study_text(&self) -> &str {
+        self.experiment.study_text()
+    }
+
+    fn allowed_errors(&self, values: Vec<f64>) -> Vec<f64> {
+        self.experiment.allowed_errors(&values)
     }
 
     fn check(&self, trials: &Bound<PyAny>) -> PyResult<()> {

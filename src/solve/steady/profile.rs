@@ -41,7 +41,8 @@ impl<'task> Sampler<'task> {
         for s in (0..self.sampling.count).filter_map(|index| self.sampling.position(index, point.l).1) {
             call(&SteadySampleArguments {
                 // The coarser mesh may be right at one position by luck, so the ends of its segment are compared too.
-                places: if self.converges_by_order { 3.0 } else { 1.0 },
+                // The samples of a flow lie so close that they do that for each other.
+                places: if self.converges_by_order && counts_shape { 3.0 } else { 1.0 },
                 counts_shape: counts_shape.into(),
                 counts_history: (counts_shape && self.sampling.has_history).into(),
                 ..sample_stage(state, coarser, s)

@@ -137,10 +137,8 @@ impl TextTable {
                     self.warnings.push(format!("{}: the column {CAPITAL_L}", self.lines.name));
                 }
                 self.sources.push(Source { index, name: name.to_owned(), kind, known: true });
-            } else if let Some(name) = vocabulary.suggest(typed) {
-                return Err(format!(
-                    "unknown column '{typed}'; did you mean {name}? If not, rename or remove it"
-                ));
+            } else if let Some(cause) = vocabulary.refusal(typed) {
+                return Err(cause);
             } else {
                 let (name, is_numeric) = (labels::from_cell(typed), is_numeric && !taken(typed));
                 self.unknown.push(Unknown { index, name, is_numeric, follows_results: taken("status") });
