@@ -10,6 +10,8 @@ Each function is a command of `cryptrod`. Its keywords are the command's flags, 
 """
 
 import importlib
+import os
+import sys
 from typing import TYPE_CHECKING
 
 from ._errors import CryptrodWarning, SolverError
@@ -56,6 +58,11 @@ __all__ = [
     "sweep",
     "verify",
 ]
+
+if sys.platform == "linux" and "XDG_RUNTIME_DIR" not in os.environ:
+    # Over SSH or in a batch job, Mesa's drivers print an error without it. They only look for a display there.
+    # Python code that reads os.environ still finds it unset.
+    os.putenv("XDG_RUNTIME_DIR", "/nonexistent")
 
 if not TYPE_CHECKING:
 

@@ -23,9 +23,6 @@ def _readable(argument: str, folder: str) -> str:
 
 def main() -> int:
     signal.signal(signal.SIGINT, signal.SIG_DFL)
-    if sys.platform == "linux":
-        # Mesa's drivers print an error without it. They only look for a display there.
-        os.environ.setdefault("XDG_RUNTIME_DIR", "/nonexistent")
     arguments = sys.argv[1:]
     if arguments[:1] != ["verify"]:
         return _native.main(["cryptrod", *arguments], program())

@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from ._native import _Value
 
 _LOG = logging.getLogger("cryptrod")
+# A result up to this size is read from its store at once, so that it outlives a later sweep to the same path.
+_MOST_LOADED_BYTES = 32 << 20
 
 
 def run(command: str, keywords: Mapping[str, _Value], progress: bool | None = None) -> _native.Reply:
@@ -37,6 +39,8 @@ def result_of(reply: _native.Reply, build: Callable[[_native.Reply], xr.Dataset]
     result = None
     if reply.store:
         result = open_store(str(reply.store))
+        if result.nbytes <= _MOST_LOADED_BYTES and result.attrs.get("complete", 1) != 0:
+            result = result.load()
     elif reply.datasets:
         result = build(reply) if build else dataset(reply.datasets[0])
     if type(reply.error) is RuntimeError:

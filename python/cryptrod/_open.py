@@ -12,6 +12,7 @@ from xarray.core import indexing
 from . import _names, _native
 from ._dataset import dataset, own_parameters, words
 from ._errors import warn
+from ._guard import Guard, missing_points
 from ._paths import StrPath, is_netcdf4
 
 _FORMAT_VERSION = 1
@@ -43,13 +44,27 @@ def open(path: StrPath) -> xr.Dataset:
         reply = _native.load(path)
         warn(reply.warnings)
         return dataset(reply.datasets[0])
-    result = open_store(path)
+    missing = missing_points(path)
+    result = open_store(path, has_gaps=bool(missing))
     if result.attrs.get("complete", 1) == 0:
         warn([f"{path} is unfinished, and its missing points are not_computed; run its sweep again to finish it"])
+    elif missing:
+        count = sum(end - start for start, end in missing)
+        warn([f"{path} has lost the files of {count} points, which are not_computed; run its sweep again to mend it"])
+    _restate_study(path, result)
     return result
 
 
-def open_store(path: str) -> xr.Dataset:
+def _restate_study(path: str, result: xr.Dataset) -> None:
+    columns = str(result.attrs.get("columns", "")).split()
+    axes = [(name, ",".join(map(str, result[name].values.tolist()))) for name in columns if name in result.indexes]
+    study, doubt = _native.restate(str(result.attrs.get("study", "")), columns, axes, result.sizes.get("point", 0))
+    if doubt:
+        result.attrs["study"] = study
+        warn([f"{path} {doubt}"])
+
+
+def open_store(path: str, has_gaps: bool = False) -> xr.Dataset:
     engine = "zarr" if os.path.isdir(path) else None if is_netcdf4(path) else "scipy"
     try:
         with warnings.catch_warnings():
@@ -63,7 +78,12 @@ def open_store(path: str) -> xr.Dataset:
         cause = "it is not a result of cryptrod" if version is None else "it has a newer format; update cryptrod"
         raise ValueError(f"cannot read {path}: {cause}")
     own = own_parameters(stored.attrs)
-    variables = {name: _decoded(array) for name, array in stored.variables.items()}
+    variables = dict(stored.variables)
+    if os.path.isfile(os.path.join(path, "zarr.json")):
+        guard = Guard(path, stored, has_gaps)
+        for name in variables.keys() - stored.indexes.keys():
+            variables[name] = guard.guarded(name, variables[name], is_result=name in stored.data_vars)
+    variables = {name: _decoded(array) for name, array in variables.items()}
     for name, array in variables.items():
         array.attrs = ({} if name in own else _names.attributes(str(name))) | array.attrs
     coordinates = {name: variables.pop(name) for name in stored.coords}

@@ -1,6 +1,7 @@
 """Threads, signals, forks and notebooks."""
 
 import multiprocessing
+import os
 import signal
 import subprocess
 import sys
@@ -83,3 +84,10 @@ def test_the_notebook_runs_and_shows_its_pictures(root, monkeypatch):
     nbclient.NotebookClient(notebook, timeout=300).execute()
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     assert sum("image/png" in output.get("data", {}) for output in outputs) >= 3
+
+
+def test_the_graphics_drivers_print_nothing_without_a_display():
+    environment = {name: value for name, value in os.environ.items() if name != "XDG_RUNTIME_DIR"}
+    program = "import cryptrod; cryptrod.sweep('growth', k=900, t=0.01, backend='gpu')"
+    ran = subprocess.run([sys.executable, "-c", program], env=environment, capture_output=True, text=True)
+    assert ran.returncode == 0 and "XDG_RUNTIME_DIR" not in ran.stderr, ran.stderr

@@ -58,6 +58,27 @@ impl Session {
         let (dataset, warnings) = load(path)?;
         Ok(Reply { datasets: vec![dataset], warnings, ..Reply::default() })
     }
+
+    /// The first point of each run that a store lacks, and the point after its last.
+    pub fn missing_points(path: &Path) -> Result<Vec<(u64, u64)>> {
+        Ok(crate::ResultFile::open(path)?
+            .missing_points()
+            .into_iter()
+            .map(|run| (run.start, run.end))
+            .collect())
+    }
+
+    /// The study of a result with these axes, each a name and a list of values, and a doubt if it had named others.
+    pub fn restate(
+        study: &str,
+        columns: &[String],
+        axes: &[(String, String)],
+        points: u64,
+    ) -> (String, Option<String>) {
+        let mut record = crate::store::layout::Record::of_study(study, "");
+        let doubt = record.follow(columns, axes, points);
+        (record.study, doubt)
+    }
 }
 
 impl Call<'_> {

@@ -26,6 +26,11 @@ pub(super) fn unique_name(prefix: &str) -> String {
     format!("{prefix}{:016x}", RandomState::new().hash_one(std::process::id()))
 }
 
+/// Whether [`unique_name`] could have chosen this name.
+pub(super) fn is_unique_name(name: &str, prefix: &str) -> bool {
+    name.strip_prefix(prefix).is_some_and(|rest| rest.len() == 16 && u64::from_str_radix(rest, 16).is_ok())
+}
+
 /// Writes a whole file. An older one is replaced only once the new one is complete.
 pub(crate) fn replace_file(path: &Path, bytes: &[u8]) -> Result<()> {
     let mut file = PendingFile::create(path)?;

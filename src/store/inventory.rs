@@ -23,6 +23,11 @@ pub struct Inventory {
 }
 
 impl ResultFile {
+    /// The runs of points that a store lacks, in order.
+    pub(crate) fn missing_points(&self) -> Vec<Range<u64>> {
+        self.missing.iter().map(|(_, run)| run.clone()).collect()
+    }
+
     /// Counts what is done and finds what is missing.
     pub fn inventory(mut self) -> Result<Inventory> {
         let mut inventory = Inventory::default();

@@ -3,11 +3,14 @@
 use toml::{Table, Value};
 
 use super::Input;
-use crate::model::Parameter;
 use crate::model::expression::Role;
+use crate::model::{Kind, Parameter};
+use crate::request::axis::Axis;
 
 /// The longest value that a message quotes.
 const MAX_QUOTED: usize = 60;
+/// A coordinate that was saved as f32 is this close to its value.
+const SAME_VALUE: f64 = 1e-6;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Record {
@@ -51,6 +54,62 @@ impl Record {
             .collect()
     }
 
+    /// Makes the study name the values that a result really has, after another program joined several results and kept
+    /// the study of the first. Each axis is a name and a list of values. Returns what to say of the result, if anything.
+    pub fn follow(&mut self, columns: &[String], axes: &[(String, String)], points: u64) -> Option<String> {
+        let has = |name: &str| columns.iter().any(|column| column == name);
+        let entries = entries(&self.study);
+        // Only a sweep has the axes of its study.
+        if !has("status") || has("event") || has("curve") || entries.is_empty() {
+            return None;
+        }
+        let find = |key: &str| entries.iter().find(|entry| entry.0 == key).map(|entry| &entry.1);
+        let text = |value: &Value| value.as_str().map_or_else(|| value.to_string(), str::to_owned);
+        let listed =
+            find("points_digest").and_then(|digest| text(digest).split(' ').next()?.parse::<u64>().ok());
+        let mut joined = Vec::new();
+        for (name, values) in axes {
+            let of_user = find(&format!("param {name}"));
+            let built_in = Parameter::named(name).filter(|_| of_user.is_none());
+            let kind = built_in.map_or(Kind::Real, Parameter::kind);
+            let is_covered = match of_user.or(built_in.and(find(name))) {
+                Some(recorded) => covers(&text(recorded), values, kind),
+                // A parameter at its default has no line, nor has one from a table.
+                None => built_in.is_none() || listed.is_some() || !values.contains(','),
+            };
+            if !is_covered {
+                self.set_line(name, values, of_user.is_some());
+                joined.push(name.as_str());
+            }
+        }
+        let cause = match listed {
+            _ if !joined.is_empty() => {
+                format!("has other values of {} than its study named", joined.join(" and "))
+            }
+            Some(rows) if axes.is_empty() && points > rows => "has more points than its study's table".into(),
+            _ => return None,
+        };
+        Some(format!(
+            "{cause}, as after xr.concat. Its axes are now taken from the data, and all other settings from the first \
+             part; make sure that the parts share those"
+        ))
+    }
+
+    /// Gives a parameter these values, in `[param]` if it is the user's.
+    fn set_line(&mut self, name: &str, values: &str, is_users: bool) {
+        let mut lines = Vec::from_iter(self.study.lines().map(str::to_owned));
+        let section = lines.iter().position(|line| line == "[param]").filter(|_| is_users);
+        let start = section.map_or(1, |header| header + 1).min(lines.len());
+        let key = if name.is_ascii() { name.to_owned() } else { Value::from(name).to_string() };
+        let mut within = lines[start..].iter().take_while(|line| !line.starts_with('['));
+        let line = format!("{key} = \"{values}\"");
+        match within.position(|line| line.starts_with(&format!("{key} = "))) {
+            Some(index) => lines[start + index] = line,
+            None => lines.insert(start, line),
+        }
+        self.study = lines.join("\n") + "\n";
+    }
+
     /// Keeps the adapters of earlier runs on the same store.
     pub fn add_adapter(&mut self, earlier: &str) {
         self.adapter = match earlier {
@@ -85,6 +144,20 @@ impl Record {
         };
         keys.into_iter().filter_map(describe).collect()
     }
+}
+
+/// Whether an axis has each value of another, as it has after any selection.
+fn covers(recorded: &str, found: &str, kind: Kind) -> bool {
+    let (Ok(mut recorded), Ok(found)) = (Axis::parse(recorded, kind, ""), Axis::parse(found, kind, ""))
+    else {
+        return true;
+    };
+    recorded.values.sort_by(f64::total_cmp);
+    found.values.iter().all(|value| {
+        let slack = SAME_VALUE * value.abs();
+        let next = recorded.values.partition_point(|known| *known < value - slack);
+        recorded.values.get(next).is_some_and(|known| *known <= value + slack)
+    })
 }
 
 /// The settings of a study, with those of `[param]` as "param NAME".

@@ -62,6 +62,21 @@ mod _native {
     }
 
     #[pyfunction]
+    fn missing_points(py: Python, path: PathBuf) -> PyResult<Vec<(u64, u64)>> {
+        wait_for(py, None, |_, _| Session::missing_points(&path))
+    }
+
+    #[pyfunction]
+    fn restate(
+        study: &str,
+        columns: Vec<String>,
+        axes: Vec<(String, String)>,
+        points: u64,
+    ) -> (String, Option<String>) {
+        Session::restate(study, &columns, &axes, points)
+    }
+
+    #[pyfunction]
     fn load(py: Python, path: PathBuf) -> PyResult<Reply> {
         Reply::new(py, wait_for(py, None, |_, _| Session::load(&path))?)
     }

@@ -103,6 +103,7 @@ impl NetCdfFile {
             _ => return Err(damaged.into()),
         };
         opened.read_header(has_long_offsets).map_err(|_| damaged)?;
+        let has_values = |entry: &&Entry| entry.dimensions.iter().all(|dimension| dimension.length > 0);
         let end = |entry: &Entry| {
             let later_records =
                 if entry.has_records { entry.dimensions[0].length.saturating_sub(1) } else { 0 };
@@ -111,7 +112,7 @@ impl NetCdfFile {
                 .saturating_add(entry.run())
                 .saturating_add(entry.start)
         };
-        if opened.arrays.values().any(|entry| end(entry) > size) {
+        if opened.arrays.values().filter(has_values).any(|entry| end(entry) > size) {
             return Err("the file has been cut short".into());
         }
         Ok(opened)

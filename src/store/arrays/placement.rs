@@ -9,11 +9,15 @@ use super::chunks::Chunks;
 use super::schema::{self, Attributes, MAX_STATES, check_version};
 use super::zarr_metadata::root_attributes;
 use super::zarr_store::{ZarrStore, tidy};
-use crate::store::atomic::{unique_name, unwritable, with_suffix};
+use crate::store::atomic::{folder_of, is_unique_name, unique_name, unwritable, with_suffix};
 use crate::store::layout::Layout;
 use crate::store::{Destination, Format, Mode};
 use crate::wording::{FORCE, OUT};
 use crate::{Error, Result};
+
+/// How the suffixes start of a store that is being made, and of one that is being removed.
+const DRAFT: &str = ".draft-";
+const OLD: &str = ".old-";
 
 /// What stands at a path.
 enum Occupant {
@@ -87,6 +91,7 @@ pub(super) fn check_replaceable(target: &Path, layout: &Layout, force: bool) -> 
 pub(super) fn open(target: &Path, layout: &Layout, mode: Mode, force: bool) -> Result<ZarrStore> {
     let holds_another = check_replaceable(target, layout, force)?;
     if holds_another || mode == Mode::Replace {
+        clear_leftovers(target);
         open_beside(target, layout, mode)
     } else {
         join(target, layout, mode)
@@ -106,7 +111,7 @@ pub(super) fn open_beside(target: &Path, layout: &Layout, mode: Mode) -> Result<
 /// Makes the store unless it is there. Of several shards that make it at once, one rename wins.
 fn join(root: &Path, layout: &Layout, mode: Mode) -> Result<ZarrStore> {
     if matches!(occupant(root, layout), Occupant::Nothing) {
-        let draft = with_suffix(root, &unique_name(".draft-"));
+        let draft = with_suffix(root, &unique_name(DRAFT));
         fs::create_dir(&draft).map_err(|cause| unwritable(root, &cause))?;
         let mut extra = Attributes::from_iter([("complete".to_owned(), json!(0))]);
         let shards = if let Mode::Resume { count, .. } = mode { count } else { 1 };
@@ -117,13 +122,15 @@ fn join(root: &Path, layout: &Layout, mode: Mode) -> Result<ZarrStore> {
         let desk = fs::create_dir(store.desk()).map_err(|cause| Error::io(root, cause));
         let made = desk.and_then(|()| store.describe(MAX_STATES, extra)).and_then(|()| {
             drop(store);
-            fs::rename(&draft, root).or_else(|cause| {
-                if root.join("zarr.json").exists() { Ok(()) } else { Err(Error::io(root, cause)) }
-            })
+            fs::rename(&draft, root).map_err(|cause| Error::io(root, cause))
         });
         fs::remove_dir_all(&draft).ok();
-        made?;
+        // The shard that won may have cleared this draft away.
+        if !root.join("zarr.json").exists() {
+            made?;
+        }
     }
+    clear_leftovers(root);
     match occupant(root, layout) {
         Occupant::Same(stored) => {
             let chunks = Chunks::recorded(&stored, layout);
@@ -141,6 +148,22 @@ fn join(root: &Path, layout: &Layout, mode: Mode) -> Result<ZarrStore> {
     }
 }
 
+/// Removes the drafts and the discarded stores that killed runs left beside a store. Once that exists, no draft can
+/// take its place, so none is needed.
+fn clear_leftovers(root: &Path) {
+    let (Some(name), true) = (root.file_name(), root.join("zarr.json").exists()) else { return };
+    let is_ours = |entry: &fs::DirEntry| {
+        let own = entry.file_name();
+        let suffix = own.to_str().zip(name.to_str()).and_then(|(own, name)| own.strip_prefix(name));
+        suffix.is_some_and(|suffix| [DRAFT, OLD].iter().any(|prefix| is_unique_name(suffix, prefix)))
+    };
+    for entry in fs::read_dir(folder_of(root)).into_iter().flatten().flatten().filter(is_ours) {
+        // Renamed first, so that its maker cannot put half of it to use.
+        let doomed = with_suffix(root, &unique_name(OLD));
+        fs::rename(entry.path(), &doomed).and_then(|()| fs::remove_dir_all(&doomed)).ok();
+    }
+}
+
 /// Puts a complete store in the place of `target`. Fails if the store is no longer where it was.
 pub(super) fn promote(store: &ZarrStore, target: &Path) -> Result<()> {
     let (partial, ready) = (&store.root, with_suffix(target, &unique_name(".new-")));
@@ -150,7 +173,7 @@ pub(super) fn promote(store: &ZarrStore, target: &Path) -> Result<()> {
         return Err(Error::io(partial, std::io::ErrorKind::NotFound.into()));
     }
     tidy(&ready);
-    let old = with_suffix(target, &unique_name(".old-"));
+    let old = with_suffix(target, &unique_name(OLD));
     let set_aside = if target.exists() { fs::rename(target, &old) } else { Ok(()) };
     // A writer of the old store that is half-way through a rename must not finish it in the new one.
     tidy(&old);
@@ -166,7 +189,7 @@ pub(super) fn promote(store: &ZarrStore, target: &Path) -> Result<()> {
 
 /// Removes a store by renaming it first, so that half of it is never seen under its name.
 pub(super) fn discard(root: &Path) -> Result<()> {
-    let doomed = with_suffix(root, &unique_name(".old-"));
+    let doomed = with_suffix(root, &unique_name(OLD));
     match fs::rename(root, &doomed).and_then(|()| fs::remove_dir_all(&doomed)) {
         Err(cause) if cause.kind() != std::io::ErrorKind::NotFound => Err(Error::io(root, cause)),
         _ => Ok(()),

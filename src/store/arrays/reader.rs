@@ -10,6 +10,7 @@ use super::schema::{EMPTY_CODE, LABEL_TITLE, MAX_STATES, Source, Variable, check
 use super::zarr_metadata::was_resaved;
 use super::zarr_reader::ZarrFolder;
 use crate::model::{Column, Kind};
+use crate::request::axis::Axis;
 use crate::store::Format;
 use crate::store::labels::Label;
 use crate::store::layout::{Block, Coordinate, Dimension, Grid, Layout, Record, profile_title};
@@ -43,6 +44,16 @@ impl ArrayReader {
             let may_lack_arrays = format == Format::NetCdf || was_resaved(path);
             let (mut layout, states) = layout_of(container.as_mut(), may_lack_arrays)?;
             let mut warnings = Vec::new();
+            if may_lack_arrays {
+                let axes = layout.grid.coordinates.iter().filter_map(|Coordinate { column, dimension }| {
+                    let is_axis = layout.grid.dimensions[(*dimension)?].name == column.name;
+                    is_axis
+                        .then(|| (column.name.clone(), Axis::list(column.values.clone(), column.kind).text))
+                });
+                let columns = Vec::from_iter(layout.columns.iter().map(|(name, _)| name.clone()));
+                let doubt = layout.record.follow(&columns, &Vec::from_iter(axes), layout.grid.points());
+                warnings.extend(doubt.map(|doubt| format!("{} {doubt}", path.display())));
+            }
             layout.labels = labels_of(container.as_mut(), &layout.grid, &mut warnings).into();
             let data: Vec<_> =
                 variables(&layout, states).into_iter().filter(|array| !array.is_coordinate()).collect();
@@ -228,7 +239,8 @@ fn layout_of(container: &mut dyn Container, may_lack_arrays: bool) -> Result<(La
         .ok_or("it has no results")?;
     let mut dimensions = container.dimensions(first)?;
     let states = dimensions.pop_if(|last| last.name == "state").map(|state| state.length);
-    if dimensions.iter().any(|axis| axis.length == 0 || axis.name == "state")
+    // A boundary that was not found is a list of no points.
+    if dimensions.iter().any(|axis| axis.length == 0 && axis.name != "point" || axis.name == "state")
         || states.is_some_and(|count| !(1..=MAX_STATES).contains(&count))
     {
         return Err(format!("the array {first} has the wrong shape"));

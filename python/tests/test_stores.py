@@ -1,0 +1,71 @@
+"""Stores that were replaced, damaged or saved again."""
+
+import shutil
+import tomllib
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import cryptrod
+
+
+def test_a_second_sweep_does_not_change_the_first_ones_numbers():
+    right = cryptrod.sweep("homeostasis", l=[3, 4])
+    first = cryptrod.sweep("homeostasis", l=[3, 4], out="z.zarr")
+    opened = cryptrod.open("z.zarr")
+    cryptrod.sweep("homeostasis", l=[3, 4], out="z.zarr")
+    np.testing.assert_allclose(opened.g_max, right.g_max, rtol=1e-4)
+    cryptrod.sweep("homeostasis", l=[6, 7], out="z.zarr", force=True)
+    np.testing.assert_allclose(first.depth, right.depth, rtol=1e-4)
+    for name in ("depth", "status"):
+        with pytest.raises(OSError, match="has been replaced"):
+            opened[name].load()
+
+
+@pytest.mark.parametrize("array", ["depth", "g"])
+def test_the_points_of_a_lost_chunk_are_not_computed(array, command):
+    whole = cryptrod.sweep("homeostasis", k=np.geomspace(200, 900, 8), l=[3, 4, 5, 6], at=[0, 1], out="z.zarr")
+    sorted(path for path in Path("z.zarr", array, "c").rglob("*") if path.is_file())[3].unlink()
+    with pytest.warns(cryptrod.CryptrodWarning, match="has lost the files of"):
+        damaged = cryptrod.open("z.zarr")
+    lost = xr.open_zarr("z.zarr", chunks=None)[array].isnull().reset_coords(drop=True)
+    lost = lost.any("sample") if "sample" in lost.dims else lost
+    assert 0 < lost.sum() < 32 and f"{32 - lost.sum().item()} of 32" in command("status z.zarr").stdout
+    k, length = np.argwhere(lost.values)[0]
+    assert damaged.status.isel(k=k, l=length) == "not_computed"
+    assert ((damaged.status == "not_computed") == lost).all()
+    xr.testing.assert_equal(damaged[["g_max", "g"]], whole[["g_max", "g"]].where(~lost))
+
+
+def test_a_joined_result_gets_a_study_of_its_own_values(command):
+    law = {"growth": "gain*W", "gain": [0.5, 1]}
+    joined = xr.concat([cryptrod.sweep("homeostasis", l=own, **law) for own in ([3, 4], [5, 6])], "l")
+    joined.to_netcdf("joined.nc", format="NETCDF3_64BIT")
+    with pytest.warns(cryptrod.CryptrodWarning, match="other values of l than its study named"):
+        assert tomllib.loads(cryptrod.open("joined.nc").study)["l"] == "3.0,4.0,5.0,6.0"
+    assert "other values of l" in command("export joined.nc joined.csv").stderr
+    assert cryptrod.sweep(config=next(Path().glob("joined*.toml"))).l.values.tolist() == [3, 4, 5, 6]
+    joined.sel(l=[4, 3]).to_netcdf("part.nc", format="NETCDF3_64BIT")
+    with warnings.catch_warnings(action="error"):
+        cryptrod.open("part.nc")
+
+
+def test_an_empty_boundary_is_read_from_netcdf(command):
+    plane = {"k": [100, 150, 200], "phi": [0.5, 0.55, 0.6]}
+    cryptrod.sweep("homeostasis", **plane, out="map.csv")
+    with pytest.warns(cryptrod.CryptrodWarning, match="no hopf boundary"):
+        cryptrod.boundary("hopf", **plane).to_netcdf("none.nc", format="NETCDF3_64BIT")
+    assert cryptrod.open("none.nc").sizes["point"] == 0
+    for line in ("plot map.csv --overlay none.nc", "export none.nc none.csv"):
+        assert (ran := command(line)).returncode == 0, ran.stderr
+
+
+def test_the_next_run_clears_up_after_a_killed_one():
+    cryptrod.sweep("homeostasis", l=[3, 4], out="other.zarr")
+    for name in ("z.zarr.draft-0123456789abcdef", "z.zarr.old-0123456789abcdef", "z.zarr.draft-of-my-paper"):
+        shutil.copytree("other.zarr", name)
+    cryptrod.sweep("homeostasis", l=[3, 4], out="z.zarr")
+    assert sorted(path.name for path in Path().glob("z.*")) == ["z.zarr", "z.zarr.draft-of-my-paper"]
