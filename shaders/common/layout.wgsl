@@ -43,6 +43,14 @@ struct Probes {
     g: quad,
 }
 
+// Two bands of stress. Samples in one must lie within its spacing of each other, and those outside may add their
+// distance from it. A band with a spacing of 0 is not there.
+struct StressBands {
+    low: vec2<real>,
+    high: vec2<real>,
+    spacing: vec2<real>,
+}
+
 // Four numbers with no meaning of their own, for moving memory.
 struct Words {
     values: quad,

@@ -31,6 +31,17 @@ fn dent_speed(forcing: Forcing, s: quad, excess_mass: quad) -> quad {
     return forcing.dent_rate * wave * wave;
 }
 
+// A piece must also be so short that the stress passes no feature of the law within it.
+fn longest_piece_for(forcing: Forcing, sensed: quad, h: real) -> real {
+    if !has_typed_law() | !any_lane(has_bands(forcing.bands)) {
+        return forcing.longest_piece;
+    }
+    // The stages leave out the segment's ends, and the stress may be steeper at one of them.
+    let spread = greatest(sensed) - least(sensed);
+    let spacing = stress_spacing(forcing.bands, least(sensed) - 0.25 * spread, greatest(sensed) + 0.25 * spread);
+    return select(forcing.longest_piece, min(forcing.longest_piece, h * spacing / max(spread, 1e-20)), spread > spacing);
+}
+
 fn evaluate_step(level: real, cells: real, outline: Outline, forcing: Forcing, index: u32, before: Sums) -> Stepped {
     let p = own_model();
     let mesh = load_mesh_node(mesh_node_at(cells, index));
@@ -40,7 +51,7 @@ fn evaluate_step(level: real, cells: real, outline: Outline, forcing: Forcing, i
     let start = node.end.s;
     let h = mesh.h + mesh.h_share * outline.lengthening;
 
-    let own = projected_tissue(p, sensed_of(node), start, h, forcing.longest_piece);
+    let own = projected_tissue(p, sensed_of(node), start, h, longest_piece_for(forcing, sensed_of(node), h));
     let middle = start + 0.5 * h;
     let factor = select(real(1.0), forcing.injury_factor, (middle > forcing.injury_from) & (middle < forcing.injury_to));
     let material = Material(

@@ -1,7 +1,7 @@
 // How a crypt in time lies in the heap. Its mesh has a MeshCell for each node. Each time level has a Moment for each
 // node, and then a Tracer for each.
 
-// uses: steady/layout
+// uses: common/bands steady/layout
 
 // A node lies at s + share·(l - l₀), and the segment after it has the length h + h_share·(l - l₀).
 struct MeshNode {
@@ -75,7 +75,9 @@ struct Forcing {
     dent_reach: real,
     dent_follows_material: real,
     curvature_share: real,
+    // What the quadrature of g must resolve.
     longest_piece: real,
+    bands: StressBands,
 }
 
 // The largest parts of a correction. That of the stress is relative.

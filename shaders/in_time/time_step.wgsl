@@ -1,5 +1,6 @@
 // One Newton iteration of an implicit time step, by multiple shooting. It corrects the level in place, and stores what
 // later steps need of it. The host gets the correction's norms and a few results, and decides what follows.
+// See "Crypts in time" in docs/methods.md.
 //
 // size() segments. With steps() = 1 the length is free, and the flux at the top must equal the shedding rate.
 
@@ -18,6 +19,8 @@ struct TimeStepArguments {
     shedding: vec3<real>,
     // The segment at which a typed law is probed.
     probed: real,
+    // The level before, if the law has bumps in the stress, or 0.
+    previous: real,
 }
 
 struct TimeStepReply {
@@ -36,6 +39,8 @@ struct TimeStepReply {
     distance: real,
     speed: real,
     least_stretch: real,
+    // The largest share of a bump in the stress that a segment has passed since the level before.
+    stress_stride: real,
     probe: Probe,
 }
 
@@ -119,6 +124,13 @@ fn greatest_between(left: real, stages: quad, right: real) -> real {
     return max(greatest(stages + offset * (slope - bend * offset)), max(left, right));
 }
 
+// A segment whose stress varies along it takes so much longer to pass a bump, and its quadrature sees that meanwhile.
+fn stress_stride(bands: StressBands, before: quad, after: quad) -> real {
+    let spacing = stress_spacing(bands, least(min(before, after)), greatest(max(before, after)));
+    let spread = min(greatest(before) - least(before), greatest(after) - least(after));
+    return greatest(abs(after - before)) / (spacing + spread);
+}
+
 fn run() {
     let given = given_time_step_arguments(0u);
     var reply = correct(given);
@@ -154,6 +166,10 @@ fn run() {
             let is_here = given.probed == real(index);
             let old = reply.probe;
             reply.probe = Probe(select(old.s, s.y, is_here), select(old.stress, sensed.y, is_here), select(old.g, growth_rate(own_model(), s, sensed).g.y, is_here));
+        }
+        if has_typed_law() & any_lane(given.previous > 0.0) {
+            let before = sensed_of(load_node(moment_at(select(given.level, given.previous, given.previous > 0.0), index)));
+            reply.stress_stride = max(reply.stress_stride, stress_stride(given.forcing.bands, before, sensed_of(stepped.node)));
         }
 
         let squares = stepped.displacement_x * stepped.displacement_x + stepped.displacement_y * stepped.displacement_y;

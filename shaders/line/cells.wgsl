@@ -49,7 +49,7 @@ struct Onset {
 }
 
 // The fit of a mesh uses the Cells' memory.
-const SCRATCH_QUADS = SAMPLES_AT + 2u * SAMPLE_QUADS + ONSET_QUADS;
+const SCRATCH_QUADS = SAMPLES_AT + 2u * SAMPLE_QUADS + ONSET_QUADS + STRESS_SWEEP_QUADS;
 const SCRATCH_QUADS_PER_SIZE = 4u * SAMPLE_QUADS + FINAL_CELLS_QUADS + CELLS_QUADS + select(0u, FINAL_STRESSES_QUADS, EXTENDED);
 
 // The two ends, and the middle of each cell.
@@ -57,7 +57,8 @@ fn sample_count() -> u32 { return 4u * size() + 2u; }
 fn final_cells_at(index: u32) -> u32 { return SAMPLES_AT + sample_count() + index * FINAL_CELLS_QUADS; }
 fn get_final_cells(index: u32) -> FinalCells { return recall_final_cells(final_cells_at(index)); }
 fn cells_at(index: u32) -> u32 { return final_cells_at(size()) + index * CELLS_QUADS; }
-fn final_stresses_at(index: u32) -> u32 { return cells_at(size()) + ONSET_QUADS + index * FINAL_STRESSES_QUADS; }
+fn stress_sweep_at() -> u32 { return cells_at(size()) + ONSET_QUADS; }
+fn final_stresses_at(index: u32) -> u32 { return stress_sweep_at() + STRESS_SWEEP_QUADS + index * FINAL_STRESSES_QUADS; }
 fn get_final_stresses(index: u32) -> FinalStresses { return recall_final_stresses(final_stresses_at(index)); }
 
 fn running_total(v: quad) -> quad {

@@ -36,3 +36,11 @@ struct ScheduledStep {
     start: real,
     length: real,
 }
+
+// The stresses at which a typed law has been read.
+struct StressSweep {
+    lowest: real,
+    highest: real,
+    // The largest change from one step to the next, or from one cell to the next.
+    stride: real,
+}

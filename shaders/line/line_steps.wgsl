@@ -1,4 +1,4 @@
-// Growth on a line: one whole simulation for each member.
+// Growth on a line: one whole simulation for each member. See "Growth on a line" in docs/methods.md.
 //
 // Cells carry their length and stretch α, and the nodes between them carry q = s - p. A BDF2 step,
 // linearised about an extrapolated state, is a tridiagonal system in q. Passes over the cells alternate in
@@ -205,11 +205,22 @@ fn start(given: LineStepsArguments) {
     }
     set_findings(Findings());
     remember_onset(cells_at(size()), Onset());
+    remember_stress_sweep(stress_sweep_at(), StressSweep());
+}
+
+// `now` is the stress at the start of a step, and `next` that at which the step reads the law.
+fn swept(sweep: StressSweep, now: quad, next: quad) -> StressSweep {
+    let stride = max(abs(next - now), abs(next - next.yzwz));
+    return StressSweep(min(sweep.lowest, least(next)), max(sweep.highest, greatest(next)), max(sweep.stride, greatest(stride)));
 }
 
 // Returns the largest |g| of a typed law.
 fn advance(p: Model, old: Relaxation, step: Step, number: u32) -> real {
     var largest_rate: real = 0.0;
+    var sweep = StressSweep();
+    if has_typed_law() {
+        sweep = recall_stress_sweep(stress_sweep_at());
+    }
     let compliance = 1.0 / p.stretchability;
     let relaxation = relaxation_in(p, step);
     let upward = number % 2u;
@@ -245,8 +256,10 @@ fn advance(p: Model, old: Relaxation, step: Step, number: u32) -> real {
         s = s2 + heading * span.w;
         last_length = length.w;
         let middles = quad(s0, s1, s2, s);
-        let rate = growth_rate(p, middles, sensed_stress(sensed, strain_of(tension) * compliance, relaxation));
+        let sensed_next = sensed_stress(sensed, strain_of(tension) * compliance, relaxation);
+        let rate = growth_rate(p, middles, sensed_next);
         if has_typed_law() {
+            sweep = swept(sweep, sensed_now, sensed_next);
             largest_rate = max(largest_rate, greatest(abs(rate.g)));
         }
         let material = material_at(p, middles);
@@ -288,6 +301,9 @@ fn advance(p: Model, old: Relaxation, step: Step, number: u32) -> real {
             done.spread, done.offset, done.tension, done.stiffness, foundation, rest_now, now.tension, now.foundation,
             free * inverse_rest, feedback * inverse_rest, sensed, now.length, sensed_now,
         ));
+    }
+    if has_typed_law() {
+        remember_stress_sweep(stress_sweep_at(), sweep);
     }
     return largest_rate;
 }

@@ -22,6 +22,7 @@ struct LineSummaryReply {
     // How far the audit's g went beyond the extremes, and its mean excess over what the cells saw.
     unseen_extreme: real,
     unseen_growth: real,
+    sweep: StressSweep,
 }
 
 const OPERATIONS = 800u;
@@ -94,6 +95,6 @@ fn run() {
     reply_line_summary_reply(0u, LineSummaryReply(
         get_sample(0u).g, peak.value, -get_extreme(TROUGH).value, peak.s, get_extreme(WNT_GAP).value, stresses.x,
         stresses.y, at_end(vec2(get_sample(1u).s, get_sample(2u).s), ln_gamma.xy),
-        surveyed.is_physical, surveyed.findings.rate_sum, unseen.extreme, unseen.growth,
+        surveyed.is_physical, surveyed.findings.rate_sum, unseen.extreme, unseen.growth, recall_stress_sweep(stress_sweep_at()),
     ));
 }

@@ -3,6 +3,8 @@
 // Two meshes that miss the same thing agree. That can be the thin layer where cells enter at the top, or a sharp
 // step or a narrow bump anywhere in a user's own law, signal or material.
 
+// uses: common/bands
+
 // Stronger feedback acts only in a layer that is thinner in proportion.
 const MOST_FELT_FEEDBACK: real = 5.0;
 // The share of the tolerance that each segment may miss.
@@ -22,27 +24,52 @@ fn note_missed(index: u32, missed: real, tolerance: real) {
     set_flux(index, flux);
 }
 
-// Compares each segment's integral of g with that over shorter pieces, at least two.
+// Into how many pieces a segment must be cut, so that the stress passes no feature of the law within one.
+fn pieces_for_stress(bands: StressBands, index: u32) -> real {
+    let left = node_sample(index).stress;
+    let stages = stage_samples(index).stress;
+    let right = node_sample(index + 1u).stress;
+    let slopes = abs(stages - quad(left, stages.xyz)) / (STAGE_AT - quad(0.0, STAGE_AT.xyz));
+    let steepest = max(greatest(slopes), abs(right - stages.w) / STAGE_AT.x);
+    return ceil(steepest / stress_spacing(bands, min(least(stages), min(left, right)), max(greatest(stages), max(left, right))));
+}
+
+// Compares each segment's integral of g with that over shorter pieces, at least two, and looks there for g beyond its
+// extremes.
 fn audit_growth(p: Model, given: SummaryArguments, sensitivity: real) -> real {
+    let g_max = get_extreme(PEAK).value;
+    let g_min = -get_extreme(TROUGH).value;
     var all_missed: real = 0.0;
+    var furthest_beyond: real = 0.0;
     for (var index = 0u; index < size(); index++) {
         let start = node_sample(index).s;
         let h = node_sample(index + 1u).s - start;
-        let wanted = max(ceiling_of_quotient(h, min(given.relative_piece * max(start, 1.0), given.longest_piece)), 2.0);
+        var wanted = max(ceiling_of_quotient(h, min(given.relative_piece * max(start, 1.0), given.longest_piece)), 2.0);
+        if any_lane(has_bands(given.bands)) {
+            wanted = max(wanted, pieces_for_stress(given.bands, index));
+        }
         let pieces = select(real(0.0), wanted, wanted <= MOST_PIECES);
         let curve = segment_curve(index);
         let seen = dot(WEIGHT, stage_samples(index).g);
         var sum: real = 0.0;
+        var highest = g_max;
+        var lowest = g_min;
         for (var piece = 0u; any_lane(real(piece) < pieces); piece++) {
             let s = start + h / wanted * (real(piece) + STAGE_AT);
-            sum += select(real(0.0), dot(WEIGHT, growth_rate(p, s, values_of(curve, s)).g) - seen, real(piece) < pieces);
+            let g = growth_rate(p, s, values_of(curve, s)).g;
+            let counts = real(piece) < pieces;
+            sum += select(real(0.0), dot(WEIGHT, g) - seen, counts);
+            highest = select(highest, max(highest, greatest(g)), counts);
+            lowest = select(lowest, min(lowest, least(g)), counts);
         }
         let is_known = (pieces > 0.0) & (abs(sum) < LARGEST_USABLE);
         let missed = select(real(1.0), sensitivity * h * abs(sum) / wanted, is_known);
-        note_missed(index, missed, given.tolerance);
+        let beyond = select(real(0.0), max((highest - g_max) / max(abs(g_max), 1.0), (g_min - lowest) / max(abs(g_min), 1.0)), is_known);
+        note_missed(index, missed + beyond, given.tolerance);
         all_missed += missed;
+        furthest_beyond = max(furthest_beyond, beyond);
     }
-    return all_missed;
+    return all_missed + furthest_beyond;
 }
 
 fn mean_material(p: Model, s: quad) -> vec3<real> {

@@ -12,6 +12,7 @@ struct SummaryArguments {
     relative_piece: real,
     longest_piece: real,
     longest_material_piece: real,
+    bands: StressBands,
 }
 
 struct SummaryReply {

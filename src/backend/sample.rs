@@ -198,6 +198,7 @@ impl Problem {
                     relative_piece: 0.07,
                     longest_piece: 1.0,
                     longest_material_piece: 0.06,
+                    bands: BANDS,
                 };
                 (None, steady(&[&survey, &summary], copies))
             }
@@ -315,6 +316,8 @@ impl Problem {
     }
 }
 
+const BANDS: StressBands = StressBands { low: [-4.0, 1.0], high: [-2.0, 2.0], spacing: [0.7, 0.3] };
+
 fn time_step() -> TimeStepArguments {
     let forcing = Forcing {
         sigma: 5.0,
@@ -327,6 +330,7 @@ fn time_step() -> TimeStepArguments {
         dent_follows_material: 1.0,
         curvature_share: 0.5,
         longest_piece: 0.2,
+        bands: BANDS,
     };
     let outline = Outline { lengthening: 0.002, base_height: 0.003, length_gain: 0.001, height_gain: 0.001 };
     let shedding = [-0.3, 0.2, 0.001];
@@ -339,6 +343,7 @@ fn time_step() -> TimeStepArguments {
         forcing,
         shedding,
         probed: 2.0,
+        previous: 0.0,
     }
 }
 

@@ -13,9 +13,10 @@ const USUAL_INJURY_DURATION: f64 = 1.0;
 pub(super) fn evolve(request: &Request, caller: &dyn Caller) -> Result<()> {
     let details = &request.details;
     let mut settings = request.steady_settings();
-    let scenario = scenario(details, final_time(&mut settings)?);
+    let t = final_time(&mut settings)?;
     settings.is_evolved = true;
     let study = caller.checked(&settings)?;
+    let scenario = scenario(details, t, study.task().growth.reads_time());
     let point = study.single_point()?;
     let destination = request.destination(&study)?;
     let shapes = details.shapes.as_deref().map(|path| request.destination_at(&study, path)).transpose()?;
@@ -55,7 +56,8 @@ fn final_time(settings: &mut Settings) -> Result<f64> {
         .map_err(|_| Parameter::T.key().refuse_value(format_args!("'{text}'"), "must be one number"))
 }
 
-fn scenario(details: &Details, t: f64) -> Scenario {
+/// An injury or a law in time is disturbance enough, and gets no dent unless one is asked for.
+fn scenario(details: &Details, t: f64, has_law_in_time: bool) -> Scenario {
     let injury = details.injury.map(|span| Injury {
         from: span.from,
         to: span.to,
@@ -66,7 +68,11 @@ fn scenario(details: &Details, t: f64) -> Scenario {
     let wants_shapes = details.shapes.is_some() || details.animation.is_some();
     let usual = Scenario::new(t);
     Scenario {
-        perturb: details.perturb.unwrap_or(if injury.is_some() { 0.0 } else { USUAL_DENT }),
+        perturb: details.perturb.unwrap_or(if injury.is_some() || has_law_in_time {
+            0.0
+        } else {
+            USUAL_DENT
+        }),
         injury,
         samples: details.samples.unwrap_or(usual.samples),
         frames: details.frames.unwrap_or(if wants_shapes { USUAL_FRAMES } else { 0 }),

@@ -28,9 +28,9 @@ pub(super) fn solve(request: &Request, caller: &dyn Caller) -> Result<()> {
 
     let engine = caller.engine(&settings)?;
     if let Some(count) = request.details.frames {
-        let (frames, snap) = study.frames_until_snap(&engine, count)?;
+        let (frames, failure) = study.solved_frames(&engine, count)?;
         caller.deliver(&frames, &study, &engine, &destination)?;
-        return snap.map_or(Ok(()), Err);
+        return failure.map_or(Ok(()), Err);
     }
     let outcome = study.solve(&engine)?;
     caller.deliver(&outcome.profile.clone().unwrap_or_default(), &study, &engine, &destination)?;

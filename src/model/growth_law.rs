@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::expression::{Expression, Role, Step};
-use super::features::ScaleCache;
+use super::features::FeatureCache;
 use super::signal::Signal;
 use super::{Point, Status};
 use crate::Result;
@@ -36,7 +36,7 @@ pub(crate) const TYPED_LAW: f64 = 3.0;
 pub struct GrowthModel {
     /// By [`Role`].
     typed: [Option<Arc<Expression>>; Role::ALL.len()],
-    scale_caches: [Arc<ScaleCache>; Role::ALL.len()],
+    feature_cache: Arc<FeatureCache>,
     parameter_names: Arc<[String]>,
     signal: Option<Arc<Signal>>,
     /// Whether any point may have a delay.
@@ -84,16 +84,16 @@ impl GrowthModel {
         let new = parameters.iter().filter(|name| !known.contains(name));
         self.parameter_names = known.iter().chain(new).cloned().collect();
         self.typed[role as usize] = Some(Arc::new(Expression::parse(role, text, &self.parameter_names)?));
-        Ok(self.with_fresh_caches())
+        Ok(self.with_fresh_cache())
     }
 
     /// Replaces the Gaussian by a smooth curve through measured pairs of s and W.
     pub fn with_signal(self, samples: &[(f64, f64)]) -> Result<Self> {
-        Ok(Self { signal: Some(Arc::new(Signal::through(samples)?)), ..self }.with_fresh_caches())
+        Ok(Self { signal: Some(Arc::new(Signal::through(samples)?)), ..self }.with_fresh_cache())
     }
 
-    fn with_fresh_caches(self) -> Self {
-        Self { scale_caches: Role::ALL.map(|role| Arc::new(ScaleCache::new(self.typed(role)))), ..self }
+    fn with_fresh_cache(self) -> Self {
+        Self { feature_cache: Arc::default(), ..self }
     }
 
     /// For points that may have a delay. Their profiles then show the sensed stress.
@@ -139,8 +139,8 @@ impl GrowthModel {
         self.signal.clone()
     }
 
-    pub(super) fn scale_cache(&self, role: Role) -> &ScaleCache {
-        &self.scale_caches[role as usize]
+    pub(super) fn feature_cache(&self) -> &FeatureCache {
+        &self.feature_cache
     }
 
     /// Whether g has a shape in s other than the Gaussian's, and so may have sharp features anywhere.

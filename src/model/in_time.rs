@@ -1,18 +1,13 @@
 //! What the jobs that run in time need of the laws: the shedding rate, and where a law changes abruptly.
 
-use super::expression::{Enclosure, Expression, Interval, Role, Step, Stretch};
-use super::features::{FAINT, USUAL_STRESSES};
+use super::expression::{Bounder, Expression, Input, Interval, Region, Role};
+use super::features::{FAINT, subdivide};
 use super::{GrowthModel, Parameter, Point};
 
-/// A stretch of time is halved until it is this share of the run. What is shorter still is a jump.
+/// A stretch of an input is halved until it is this share of the input's size. What is shorter still is a jump.
 const SHORTEST_SHARE: f64 = 1e-7;
 /// No run could follow a law that needs more landings than this.
 const MAX_MARKS: usize = 1 << 12;
-/// Where a function takes both the place and the time, it is watched at so many even places, and at each feature.
-const WATCHED_PLACES: usize = 33;
-/// One that takes both the place and l is watched at fewer, since that is done in every step.
-const WATCHED_PLACES_IN_STEP: usize = 9;
-const LENGTH: Step = Step::Parameter(Parameter::L);
 
 /// What the laws see of a developing rod at one time.
 #[derive(Clone, Copy, Debug)]
@@ -58,29 +53,28 @@ impl GrowthModel {
         along_rod.any(|own| own.reads(Parameter::L))
     }
 
-    /// The times within 0..`point.t`, ascending, on which steps must end so that no pulse, switch or kink of a law in
-    /// time goes unseen, on a rod up to this long. They crowd towards a jump, down to 10⁻⁷ of the run. None if there are
-    /// too many.
-    pub(crate) fn time_marks(&self, point: &Point, length: f64) -> Option<Vec<f64>> {
+    /// The times of the run `region`, ascending, on which steps must end so that no pulse, spot, switch or kink of a
+    /// law in time goes unseen. They crowd towards a jump, down to 10⁻⁷ of the run. None if there are too many.
+    pub(crate) fn time_marks(&self, point: &Point, region: &Region) -> Option<Vec<f64>> {
+        let run = Interval::between(0.0, point.t);
+        let shortest = SHORTEST_SHARE * point.t;
         let mut marks = Vec::new();
-        for law in self.expressions().filter(|law| law.reads_time()) {
-            for part in law.parts_in_only(Step::Time) {
-                mark(&part, point, 0.0, &mut marks)?;
+        for law in self.expressions().filter(|law| law.may_have_features(Input::Time)) {
+            let mut bounder = Bounder::new(self, law, point);
+            let hidden = |times| bounder.hidden(&region.crossing(Input::Time, times), FAINT);
+            let features = subdivide(run, shortest, hidden)?;
+            let mut ends =
+                Vec::from_iter(features.iter().map(|feature| feature.span.high).chain([0.0, point.t]));
+            ends.sort_by(f64::total_cmp);
+            ends.dedup();
+            for pair in ends.windows(2) {
+                add_kinks(law, point, Interval::between(pair[0], pair[1]), &mut marks);
             }
-            if !law.mixes_with_others(Step::Time) {
-                continue;
-            }
-            let features = self.features(point, length, FAINT, |_| Enclosure::constant(0.0));
-            let features = features.unwrap_or_default().into_iter().take(MAX_MARKS);
-            for s in super::evenly_spaced(length, WATCHED_PLACES).chain(features.map(|own| own.span.middle()))
-            {
-                let there = law.along(Step::Time, s, self.wnt(point, s));
-                USUAL_STRESSES.into_iter().try_for_each(|stress| mark(&there, point, stress, &mut marks))?;
-            }
+            marks.extend(ends);
         }
         marks.retain(|t| *t > 0.0 && *t < point.t);
         marks.sort_by(f64::total_cmp);
-        marks.dedup_by(|next, kept| *next - *kept < 0.25 * SHORTEST_SHARE * point.t);
+        marks.dedup_by(|next, kept| *next - *kept < 0.25 * shortest);
         (marks.len() <= MAX_MARKS).then_some(marks)
     }
 
@@ -88,97 +82,50 @@ impl GrowthModel {
     /// narrow, such a bump can stop the rod for good, so it must take `steps_across` steps to pass one.
     pub(crate) fn outruns_bump(&self, point: &Point, [from, to]: [RodTop; 2], steps_across: f64) -> bool {
         self.expressions().any(|law| {
-            let hides = |input: Step, window: Window, l: f64| {
-                let point = &Point { time: to.time, l, ..*point };
-                let hides = |part: &Expression| window.hides_bump(part, point, from.top_stress);
-                let is_hidden_at = |s: f64| hides(&law.along(input, s, self.wnt(point, s)));
-                match law.role() {
-                    _ if !law.steps.contains(&input) => false,
-                    Role::Shedding => is_hidden_at(l),
-                    _ => {
-                        law.parts_in_only(input).iter().any(hides)
-                            || law.mixes_with_others(input)
-                                && super::evenly_spaced(l, WATCHED_PLACES_IN_STEP).any(is_hidden_at)
-                    }
-                }
-            };
-            let reads_top_stress = law.role() == Role::Shedding && law.steps.contains(&Step::Stress);
-            let times = Window::around([from.time, to.time], 1.0, point.t);
-            let lengths = Window::around([from.length, to.length], steps_across, to.length);
-            let stresses =
-                Window::around([from.top_stress, to.top_stress], steps_across, to.top_stress.abs().max(1.0));
-            // One input moves at a time. That path crosses any ridge that lies between the two ends.
-            (law.reads(Parameter::L) || reads_top_stress) && hides(Step::Time, times, from.length)
-                || hides(LENGTH, lengths, to.length)
-                || reads_top_stress && hides(Step::Stress, stresses, to.length)
+            let lengths = Interval::between(from.length, to.length);
+            let mut step = Region::of_run(point, lengths)
+                .anywhere_in(Input::Time, Interval::between(from.time, to.time));
+            let mut moving = &[Input::Parameter][..];
+            if law.role() == Role::Shedding {
+                step = step.anywhere_in(Input::Stress, Interval::between(from.top_stress, to.top_stress));
+                moving = &[Input::Parameter, Input::Stress];
+            }
+            let mut moving = moving.iter().filter(|input| law.may_have_features(**input));
+            moving.any(|input| {
+                hides_bump(Bounder::new(self, law, point).minding_zeros(), &step, *input, steps_across)
+            })
         })
     }
 }
 
-/// The values of one input around those that a step passes.
-#[derive(Clone, Copy)]
-struct Window {
-    span: Interval,
-    is_shortest: bool,
+/// Whether the two ends of `steps_across` steps like this one could miss a feature of a law in `input`.
+fn hides_bump(mut bounder: Bounder, step: &Region, input: Input, steps_across: f64) -> bool {
+    let passed = step[input].range;
+    let shortest = SHORTEST_SHARE * passed.magnitude().max(1.0);
+    let width = (steps_across * passed.width()).max(shortest);
+    let window = |width: f64| step.crossing(input, passed.widened(width));
+    let is_hidden = bounder.hidden(&window(width), FAINT) > 0.0;
+    if !is_hidden || width > shortest {
+        return is_hidden;
+    }
+    // A jump may pass now. It never turns back, or it has no bounds at all, as x/abs(x) has here or next door.
+    bounder.enclose(&window(width));
+    let turns_back = bounder.reversal() > FAINT;
+    bounder.enclose(&window(3.0 * width));
+    turns_back && bounder.range().width().is_finite()
 }
 
-impl Window {
-    /// `scale` is the usual size of the input.
-    fn around([from, to]: [f64; 2], widening: f64, scale: f64) -> Self {
-        let (width, least) = (widening * (to - from).abs(), SHORTEST_SHARE * scale);
-        let [low, high] = [-0.5, 0.5].map(|side| 0.5 * (from + to) + side * width.max(least));
-        Self { span: Interval::between(low, high), is_shortest: width <= least }
+/// Adds the time just after each kink within `times`.
+fn add_kinks(law: &Expression, point: &Point, times: Interval, marks: &mut Vec<f64>) {
+    let sides = |time: f64| law.sides_in_time(&Point { time, ..*point });
+    if sides(times.low) == sides(times.high) {
+        return;
+    } else if times.width() <= SHORTEST_SHARE * point.t {
+        return marks.push(times.high);
     }
-
-    /// Whether its two ends could miss something of a function of that input.
-    fn hides_bump(self, law: &Expression, point: &Point, stress: f64) -> bool {
-        let mut bounder = law.bounder(point);
-        let mut bounds = |s: Interval| {
-            let hidden = bounder.hidden(&Stretch {
-                s,
-                stress: Enclosure::constant(stress),
-                wnt: Enclosure::constant(0.0),
-            });
-            (hidden, bounder.range().width())
-        };
-        let (hidden, height) = bounds(self.span);
-        if hidden <= FAINT || !self.is_shortest {
-            return hidden > FAINT;
-        }
-        // A jump may pass now. It stays between its ends, or has no bounds at all, as x/abs(x) has here or next door.
-        let [low, high] = [self.span.low, self.span.high].map(|x| law.evaluate(point, x, stress, 0.0).0);
-        let (_, height_nearby) = bounds(self.span + Interval::between(-self.span.width(), self.span.width()));
-        height_nearby.is_finite() && height > (high - low).abs() + FAINT
+    for half in times.halves() {
+        add_kinks(law, point, half, marks);
     }
-}
-
-/// Adds the marks of an expression whose s stands for the time.
-fn mark(law: &Expression, point: &Point, stress: f64, marks: &mut Vec<f64>) -> Option<()> {
-    let signs = |t: f64| {
-        let mut switches = Vec::new();
-        law.switches(point, t, stress, 0.0, &mut switches);
-        Vec::from_iter(switches.into_iter().map(|switch| switch < 0.0))
-    };
-    let mut bounder = law.bounder(point);
-    let (mut open, most) = (vec![Interval::between(0.0, point.t)], marks.len() + 2 * MAX_MARKS);
-    while let Some(span) = open.pop() {
-        let stretch = Stretch { s: span, stress: Enclosure::constant(stress), wnt: Enclosure::constant(0.0) };
-        let is_short = span.width() <= SHORTEST_SHARE * point.t;
-        let hides = !is_short && bounder.hidden(&stretch) > FAINT;
-        if hides {
-            marks.push(span.middle());
-        } else if signs(span.low) == signs(span.high) {
-            continue;
-        } else if is_short {
-            marks.push(span.high);
-            continue;
-        }
-        if marks.len() > most {
-            return None;
-        }
-        open.extend([span.low, span.high].map(|end| Interval::between(end, span.middle())));
-    }
-    Some(())
 }
 
 #[cfg(test)]
@@ -188,7 +135,8 @@ mod tests {
 
     fn marks(law: &str) -> Vec<f64> {
         let model = GrowthModel::default().with_expression(law, &[]).unwrap();
-        model.time_marks(&Point::defaults(Job::Development), 3.0).unwrap()
+        let point = Point::defaults(Job::Development);
+        model.time_marks(&point, &Region::of_run(&point, Interval::between(1.0, 3.0))).unwrap()
     }
 
     #[test]
@@ -205,6 +153,11 @@ mod tests {
         for law in laws {
             let marks = marks(law);
             assert!(marks.iter().any(|t| (t - 31.7).abs() < 1e-3) && marks.len() < 100, "{law}: {marks:?}");
+        }
+        for spot in ["max(0, 1 - X^2 - T^2)", "exp(-X^2 - T^2)", "1 / (1 + X^2 + T^2)", "max(0, -n - T^2)"] {
+            let marks =
+                marks(&spot.replace('X', "((s - 1.1) / 0.003)").replace('T', "((time - 77.3) / 0.03)"));
+            assert!(marks.iter().any(|t| (t - 77.3).abs() < 0.02) && marks.len() < 100, "{spot}: {marks:?}");
         }
         assert!(marks("W * (1 + 0.01 * time)").is_empty());
     }

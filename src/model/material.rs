@@ -1,6 +1,6 @@
 //! A material that varies along the crypt: its stiffness E, attachment K and preferred curvature κ.
 
-use super::expression::{Enclosure, Expression, Interval, Role, Stretch};
+use super::expression::{Bounder, Expression, Input, Interval, Region, Role};
 use super::{Column, GrowthModel, Kind, Point, Status, Table};
 
 /// A profile whose sign is still in doubt after so many stretches only touches zero, or has a pole.
@@ -79,17 +79,15 @@ impl GrowthModel {
         if let Some(s) = [0.0, length].into_iter().find(fails_at) {
             return Some(s);
         }
-        let mut bounder = profile.bounder(point);
+        let mut bounder = Bounder::new(self, profile, point);
         let (mut open, mut next) = (std::collections::VecDeque::new(), Interval::between(0.0, length));
         for _ in 0..MAX_STRETCHES {
-            let stretch =
-                Stretch { s: next, stress: Enclosure::constant(0.0), wnt: self.wnt_on(point, next) };
-            bounder.hidden(&stretch);
+            bounder.enclose(&Region::at(point).crossing(Input::Place, next));
             let range = bounder.range();
             if fails_at(&next.middle()) {
                 return Some(next.middle());
             } else if !(is_allowed(range.low) && is_allowed(range.high)) {
-                open.extend([next.low, next.high].map(|end| Interval::between(end, next.middle())));
+                open.extend(next.halves());
             }
             next = open.pop_front()?;
         }

@@ -1,5 +1,6 @@
 //! What is computed: parameters, growth laws, result columns and closed forms.
 
+pub(crate) mod bands;
 pub(crate) mod columns;
 mod declaration;
 pub(crate) mod expression;
@@ -7,6 +8,7 @@ pub(crate) mod features;
 mod growth_law;
 pub(crate) mod history;
 mod in_time;
+pub(crate) mod instability;
 pub(crate) mod labelling;
 mod material;
 pub(crate) mod outcomes;

@@ -72,7 +72,7 @@ pub enum Status {
     NotComputed,
     /// Every result is within the tolerance.
     Ok,
-    /// The branch turns back before this length, at `fold_l`.
+    /// The branch turns back before this length, at `fold_l`. That is NaN if it does so on the way to the other parameters.
     BranchTurnsBack,
     /// The solver gave up on the way to this point.
     NoConvergence,
@@ -92,6 +92,8 @@ pub enum Status {
     InvalidMaterial,
     /// The rod snaps through before the final time, at `t_snap`.
     SnapsThrough,
+    /// The crypt is unstable, and was pushed so faintly that round-off decides what it does by the final time.
+    HangsOnRoundOff,
 }
 
 impl Status {
@@ -109,6 +111,7 @@ impl Status {
         Self::BranchSnakes,
         Self::InvalidMaterial,
         Self::SnapsThrough,
+        Self::HangsOnRoundOff,
     ];
 
     /// The names in the `status` column. A status's code is its index here.
@@ -125,6 +128,7 @@ impl Status {
         "branch_snakes",
         "invalid_material",
         "snaps_through",
+        "hangs_on_round_off",
     ];
 
     /// The name in the `status` column.
@@ -146,12 +150,14 @@ impl Status {
             Self::NotComputed => "the sweep has not reached this point; run it again to finish",
             Self::Ok => "every result is within the tolerance",
             Self::BranchTurnsBack => {
-                "the branch turns back before this length, at fold_l; `cryptrod branch` shows how"
+                "the branch turns back before it gets here, at the length fold_l if that is given; `cryptrod branch` shows how"
             }
             Self::NoConvergence => {
                 "the solver gave up on the way here; try a nearby point, or `cryptrod branch` from one that works"
             }
-            Self::ToleranceNotMet => "the finest mesh did not reach the tolerance; try a larger tolerance",
+            Self::ToleranceNotMet => {
+                "the finest mesh did not reach the tolerance; try a larger tolerance, but smooth a measured signal if it is noisy"
+            }
             Self::RootsUnresolved => {
                 "an eigenvalue could not be pinned down; try a larger tolerance, or leave out stability"
             }
@@ -169,6 +175,9 @@ impl Status {
             }
             Self::SnapsThrough => {
                 "the rod snaps through at t_snap, which a model without inertia cannot follow; try an earlier t or a milder disturbance"
+            }
+            Self::HangsOnRoundOff => {
+                "the crypt is unstable, and round-off grows as large as its disturbance; try a larger disturbance or a shorter time"
             }
             Self::LawNotFinite => {
                 "the growth law gave NaN or infinity; check its logarithms, roots and divisions"

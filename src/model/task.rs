@@ -125,6 +125,11 @@ pub struct Task {
 }
 
 impl Task {
+    /// How many times the work of the default tolerance a point may take.
+    pub(crate) fn effort(&self) -> f64 {
+        (self.job.default_tolerance() / self.tol).max(1.0)
+    }
+
     /// The job at its default tolerance, with the built-in laws.
     pub fn new(job: Job) -> Self {
         Self {

@@ -104,6 +104,7 @@ pub fn refine(
                 }
                 latest = Some(answer);
             }
+            Err(Status::HangsOnRoundOff) => return Err(Status::HangsOnRoundOff),
             Err(status) if failure.replace(status).is_some() || status == Status::ToleranceNotMet => break,
             Err(_) => {}
         }

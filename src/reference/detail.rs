@@ -7,7 +7,7 @@ use std::cell::LazyCell;
 use super::law::Tissue;
 use super::numerics::mesh::Mesh;
 use crate::model::Status;
-use crate::model::expression::{Enclosure, Interval};
+use crate::model::expression::{Enclosure, Input, Interval, Region};
 use crate::model::features::Feature;
 
 /// How many times as wide as a feature an element may be, in a run in time. Its nodes then lie well within one.
@@ -21,6 +21,8 @@ const COSTLY_COUNT: usize = 256;
 pub const FAINT_SHARE: f64 = 0.1;
 /// The share of its height by which a step shows, at the least, in the highest coefficient of its element.
 const SHOWING: f64 = 0.02;
+/// A step may take the stress at a node across at most this share of a bump of the law. Its stages then lie well within.
+const STEPS_ACROSS_BUMP: f64 = 2.0;
 /// The most elements that a run starts with.
 const MAX_FIRST_ELEMENTS: usize = 1500;
 
@@ -55,7 +57,7 @@ impl Loading {
             range = range.hull(Interval::at(self.0[gap][1]));
             slope = slope.hull(Interval::at(self.secant(gap)));
         }
-        Enclosure { range, slope, middle: self.stress_at(s.middle()) }
+        Enclosure { range, slope: slope * Interval::at(s.width()), middle: self.stress_at(s.middle()) }
     }
 }
 
@@ -107,6 +109,26 @@ impl Tissue<'_> {
             }
         }
         Ok(coarseness)
+    }
+
+    /// Whether a step to the tissue `later` takes the stress at some node past a bump of the growth law. However narrow,
+    /// such a bump can stop growth for good. `nodes` gives s and ñ at each node, before the step and after it.
+    pub fn outruns_stress_bump(
+        &self,
+        later: &Self,
+        nodes: impl Iterator<Item = ([f64; 2], [f64; 2])>,
+    ) -> bool {
+        let Some(mut passes_bump) = self.growth.stress_bump_detector(&self.point, STEPS_ACROSS_BUMP) else {
+            return false;
+        };
+        let step = Region::at(&self.point)
+            .anywhere_in(Input::Time, Interval::between(self.point.time, later.point.time))
+            .anywhere_in(Input::Parameter, Interval::between(self.point.l, later.point.l));
+        let mut boxes =
+            nodes.map(|(before, after)| [0, 1].map(|input| Interval::between(before[input], after[input])));
+        boxes.any(|[places, stresses]| {
+            passes_bump(step.anywhere_in(Input::Place, places.nonnegative()), stresses)
+        })
     }
 
     /// The mesh of an unloaded rod, split until it shows every feature.

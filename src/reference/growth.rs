@@ -10,6 +10,7 @@ use super::numerics::mesh::{Fields, Mesh};
 use super::numerics::search::highest;
 use super::numerics::time_stepping::{Dynamics, Implicit, Snapshot, Stage, TimeStepper, Tolerances};
 use crate::model::Status;
+use crate::model::expression::{Interval, Region};
 use crate::model::results::{BIMODAL_MARGIN, GrowthResults, WNT_MARGIN, regime};
 use crate::model::sampling::Sampling;
 
@@ -26,13 +27,18 @@ const DEGREE: usize = 6;
 const LEVELS: usize = 6;
 /// The budget of one run, in nodes times steps.
 const WORK: usize = 2_000_000;
+/// The least rate, as a share of the accuracy.
+const LEAST_RATE_SHARE: f64 = 0.3;
 
 /// The results at the final time, to `tol`.
 pub fn answer(tissue: Tissue, tol: f64, sampling: Sampling) -> Result<Answer, Status> {
+    let run = Region::of_run(&tissue.point, Interval::at(1.0));
+    let has_bumps = tissue.growth.stress_features(&tissue.point, &run).has_bumps;
     // Kinks make the error fall unevenly from level to level, hence the margin.
     refine(0.5 * tol, LEVELS, |level| {
         let accuracy = (0.5 * tol).clamp(1e-8, 3e-4) * 0.15_f64.powi(level as i32);
-        let line = Line { tissue, accuracy, faint: FAINT_SHARE * tol, sampling };
+        let least_rate = if has_bumps { LEAST_RATE_SHARE * accuracy } else { 0.0 };
+        let line = Line { tissue, accuracy, faint: FAINT_SHARE * tol, least_rate, sampling };
         line.report(&line.run()?)
     })
 }
@@ -42,12 +48,27 @@ struct Line<'a> {
     accuracy: f64,
     /// The height of the lowest feature of the law that must be seen.
     faint: f64,
+    /// Slower growth counts as none. It is 0 unless the law has a bump in the stress.
+    least_rate: f64,
     sampling: Sampling<'a>,
 }
 
 struct LineStage<'a> {
     tissue: Tissue<'a>,
+    least_rate: f64,
     implicit: Implicit<'a, 3>,
+}
+
+impl LineStage<'_> {
+    /// g, faded to zero between twice the least rate and that. Where a law only touches zero, the stress must stop, and
+    /// otherwise the least error would carry it past.
+    fn faded<const N: usize>(&self, g: Dual<N>) -> Dual<N> {
+        match g.value.abs() / self.least_rate {
+            ..1.0 => Dual::ZERO,
+            ..2.0 => (g - self.least_rate.copysign(g.value)) * 2.0,
+            _ => g,
+        }
+    }
 }
 
 impl Problem<2> for LineStage<'_> {
@@ -59,7 +80,7 @@ impl Problem<2> for LineStage<'_> {
         let (tissue, lag) = (&self.tissue, self.implicit.lag);
         let (point, [ln_gamma, p, sensed]) = (&tissue.point, self.implicit.history[site.node]);
         let sensed = tissue.sensed(n, sensed, Dual::constant(lag));
-        let gamma = (tissue.moving_rate(s, sensed, site.linearised)? * lag + ln_gamma).exp();
+        let gamma = (self.faded(tissue.moving_rate(s, sensed, site.linearised)?) * lag + ln_gamma).exp();
         // Newton's method may stray beyond the top, where the material need not be sound.
         let material = tissue.moving_material(s.chain(s.value.min(1.0), 1.0), site.linearised)?;
         let spring = (s - p) * material.attachment / (1.0 + lag * point.rho);
@@ -73,13 +94,14 @@ impl Stage<2, 3> for LineStage<'_> {
         let ([_, p, sensed], lag, rho) =
             (self.implicit.history[node], self.implicit.lag, self.tissue.point.rho);
         let [sensed, sensed_rate] = self.tissue.sensing(n, sensed, lag);
-        Ok([self.tissue.rate(s, sensed)?.g, rho * (s - p) / (1.0 + lag * rho), sensed_rate])
+        let g = self.faded(Dual::<0>::constant(self.tissue.rate(s, sensed)?.g));
+        Ok([g.value, rho * (s - p) / (1.0 + lag * rho), sensed_rate])
     }
 }
 
 impl Dynamics<2, 3> for Line<'_> {
     fn stage<'a>(&'a self, implicit: Implicit<'a, 3>) -> impl Stage<2, 3> {
-        LineStage { tissue: self.tissue.at(implicit.t), implicit }
+        LineStage { tissue: self.tissue.at(implicit.t), least_rate: self.least_rate, implicit }
     }
 
     fn coarseness(&self, now: &GrownLine) -> Result<Vec<f64>, Status> {
@@ -104,6 +126,11 @@ impl Dynamics<2, 3> for Line<'_> {
             ],
             finest: 0.0,
         }
+    }
+
+    fn admits(&self, before: &GrownLine, after: &GrownLine) -> bool {
+        let nodes = self.loading(before).zip(self.loading(after));
+        !self.tissue.at(before.t).outruns_stress_bump(&self.tissue.at(after.t), nodes)
     }
 }
 

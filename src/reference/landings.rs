@@ -2,6 +2,7 @@
 
 use super::law::Tissue;
 use crate::model::Status;
+use crate::model::expression::{Interval, Region};
 
 /// A mark this close to a time, relative to it, is that time.
 const SAME_TIME: f64 = 1e-9;
@@ -12,6 +13,7 @@ const ROOM_TO_GROW: f64 = 1.25;
 #[derive(Default)]
 pub struct Landings {
     marks: Vec<f64>,
+    first_length: Option<f64>,
     length: Option<f64>,
 }
 
@@ -20,7 +22,9 @@ impl Landings {
     pub fn next(&mut self, tissue: &Tissue, length: f64, t: f64, until: f64) -> Result<f64, Status> {
         if tissue.growth.reads_time() && self.length.is_none_or(|known| length > known) {
             let length = if self.length.is_some() { ROOM_TO_GROW * length } else { length };
-            self.marks = tissue.growth.time_marks(&tissue.point, length).ok_or(Status::ToleranceNotMet)?;
+            let lengths = Interval::between(*self.first_length.get_or_insert(tissue.point.l), length);
+            let run = Region::of_run(&tissue.point, lengths);
+            self.marks = tissue.growth.time_marks(&tissue.point, &run).ok_or(Status::ToleranceNotMet)?;
             self.length = Some(length);
         }
         let next = self.marks.get(self.marks.partition_point(|mark| *mark <= t * (1.0 + SAME_TIME)));

@@ -37,8 +37,11 @@ const CHECK_SHARE: f64 = 0.25;
 /// no more than this share of the tolerance.
 const RECOVERY_SHARE: f64 = 0.5;
 
+/// What one point may take at the default tolerance: about four seconds.
+const USUAL_BUDGET: f64 = 6.4e7;
+
 /// Stronger feedback than this pins the stress within layers too thin to follow. The few such points that can be
-/// solved are quick, so the rest get about a second's work and not the solvers' own budgets of up to a minute.
+/// solved are quick, so the rest get about a second's work.
 const EXTREME_PHI: f64 = 1e5;
 const EXTREME_BUDGET: u64 = 16_000_000;
 
@@ -66,7 +69,8 @@ fn answers(
     wanted: impl Fn(usize) -> bool,
 ) -> Vec<Result<Answer, Failure>> {
     let has_feedback = task.growth.expression().is_none_or(|law| law.reads(Parameter::Phi));
-    let budget = if has_feedback && point.phi > EXTREME_PHI { EXTREME_BUDGET } else { u64::MAX };
+    let usual = (USUAL_BUDGET * task.effort() * task.tol / tol) as u64;
+    let budget = if has_feedback && point.phi > EXTREME_PHI { EXTREME_BUDGET } else { usual };
     budget::within(budget, || unbudgeted_answers(task, point, tol, reach, wanted))
         .unwrap_or_else(|| vec![Err(Status::NoConvergence.into())])
 }
@@ -94,7 +98,7 @@ fn unbudgeted_answers(
         Job::Development => only(development::answer(tissue, tol, task.tol, sampling)),
         Job::Recovery => {
             let answer = if is_delayed { recovery::answer::<DELAYED> } else { recovery::answer::<UNDELAYED> };
-            vec![answer(tissue, tol.min(RECOVERY_SHARE * task.tol), sampling)]
+            vec![answer(tissue, tol.min(RECOVERY_SHARE * task.tol), task.tol, sampling)]
         }
     };
     let accurate = |answer: Answer| match answer.status {
@@ -171,6 +175,20 @@ pub(crate) fn check(task: &Task, point: &Point, state: usize, claimed: &[f64]) -
     // Two empty cells agree.
     let differences = differences.filter(|found| !(found.claimed.is_nan() && found.reference.is_nan()));
     differences.max_by(|a, b| a.size.total_cmp(&b.size)).ok_or(Status::NotComputed)
+}
+
+/// Recomputes a point whose row says that the rod snaps through at `t_snap`.
+pub(crate) fn check_snap(task: &Task, point: &Point, t_snap: f64) -> Result<Difference, Status> {
+    let task = Task { profile_samples: 0, ..task.clone() };
+    // A snap just after the final time is within the tolerance of one just before it.
+    let point = Point { t: point.t + task.tol * point.t.max(1.0), ..*point };
+    let reference = match answers(&task, &point, task.tol, Reach::Usual, |_| true).pop() {
+        Some(Err(Failure { status: Status::SnapsThrough, t_snap, .. })) => t_snap,
+        Some(Err(failure)) => return Err(failure.status),
+        _ => f64::NAN,
+    };
+    let size = if reference.is_nan() { f64::INFINITY } else { relative(t_snap, reference) };
+    Ok(Difference { column: "t_snap", claimed: t_snap, reference, size })
 }
 
 /// The `count` rightmost eigenvalues of the primary state, a pair once with Im σ ≥ 0. There are fewer if

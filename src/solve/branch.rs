@@ -60,7 +60,8 @@ pub(super) async fn follow<'a>(
     let behind = (from - heading * (to - from).abs().max(0.2 * from.abs())).clamp(lowest, highest);
     let crypt = primary_crypt(stepper.kernels, start).await?;
     let first = stepper.start(crypt.into_guess(), from, heading).await.or(Err(Status::NoConvergence))?;
-    let mut continuation = Continuation::new(stepper, first, [behind.min(to), behind.max(to)]).watching_law();
+    let mut continuation =
+        Continuation::new(stepper, first, [behind.min(to), behind.max(to)]).watching_law(vary);
     let mut arcs = Vec::new();
     while !continuation.has_ended() {
         match continuation.next_arc().await {

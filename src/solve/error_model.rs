@@ -132,20 +132,23 @@ pub mod line {
     /// Derived: the share of the tolerance that round-off may take. It counts in the error, so the levels have the rest.
     pub const ROUND_OFF_SHARE: f64 = 0.5;
     /// Fitted: steps and bumps in s pass through the cells, and left up to 1.7 times the estimate on random laws.
-    pub const OWN_SHAPE_DISTRUST: f64 = 2.0;
+    pub const USER_SHAPE_SAFETY_FACTOR: f64 = 2.0;
     /// Fitted: the same while a feature spans fewer than so many even cells, and so converges in no order yet.
-    pub const UNRESOLVED_DISTRUST: f64 = 5.0;
+    pub const UNRESOLVED_SAFETY_FACTOR: f64 = 5.0;
     pub const RESOLVING_CELLS: f64 = 2.0;
     /// Fitted: cells that pass a narrow feature of the material within a few steps left up to 3.5 times the estimate,
     /// with errors that several levels shared. So the first estimate has at least so many even cells in the feature, and
     /// so many steps in the time that unit speed takes to cross it. Cells move at about a fifth of that speed.
     pub const CELLS_IN_MATERIAL_FEATURE: f64 = 1.0;
     pub const STEPS_IN_MATERIAL_FEATURE: f64 = 0.5;
-    /// Fitted: such a feature is distrusted as a law's own shape is, until it spans so many even cells. No error was then
+    /// Fitted: such a feature gets the safety factor that a law's own shape does, until it spans so many even cells. No error was then
     /// above 0.7 of its estimate on 900 random steps, bumps, kinks and smooth profiles.
     pub const SMOOTH_MATERIAL_CELLS: f64 = 6.0;
     /// Fitted: a feature that a law has only for a while must span so many even cells, since no audit sees it.
     pub const CELLS_IN_PASSING_FEATURE: f64 = 3.0;
+    /// Derived: the finest cells and steps sample a bump of the law in the stress at least so often, and so cannot pass
+    /// one that would stop growth.
+    pub const SAMPLES_IN_STRESS_BUMP: f64 = 2.0;
     /// Fitted: with a delay, g is flat to round-off in f32 around a peak beyond this place, where the signal has died out.
     pub const FLAT_TOP: f64 = 0.9;
     /// Fitted: an error of second order falls by little more than this each time that cells and steps are halved.
@@ -157,7 +160,7 @@ pub mod line {
     /// What may be left after extrapolation. Kinks that pass through cells leave errors that follow no order, and more
     /// so within a stiff step.
     #[derive(Clone, Copy)]
-    pub struct Distrust {
+    pub struct Remainder {
         /// The share of the change between two extrapolations.
         mismatch: f64,
         /// The share of the change between the last two levels, and what each unit of stiffness up to a limit adds to it.
@@ -167,15 +170,15 @@ pub mod line {
     }
 
     // Fitted to 2,000 random lines, so that no error was above 0.8 of its estimate.
-    pub const AT_ENDS: Distrust =
-        Distrust { mismatch: 0.8, plain: 0.28, per_stiffness: 0.35, most_stiffness: 0.4 };
-    pub const AT_EXTREMES: Distrust = Distrust { plain: 0.6, per_stiffness: 1.1, ..AT_ENDS };
-    pub const OF_GAMMA: Distrust = Distrust { plain: 0.3, per_stiffness: 1.5, ..AT_ENDS };
+    pub const AT_ENDS: Remainder =
+        Remainder { mismatch: 0.8, plain: 0.28, per_stiffness: 0.35, most_stiffness: 0.4 };
+    pub const AT_EXTREMES: Remainder = Remainder { plain: 0.6, per_stiffness: 1.1, ..AT_ENDS };
+    pub const OF_GAMMA: Remainder = Remainder { plain: 0.3, per_stiffness: 1.5, ..AT_ENDS };
     /// A sample may lie on a moving front, where it converges worst.
-    pub const IN_PROFILE: Distrust =
-        Distrust { mismatch: 1.5, plain: 1.1, per_stiffness: 3.0, most_stiffness: 1.1 };
+    pub const IN_PROFILE: Remainder =
+        Remainder { mismatch: 1.5, plain: 1.1, per_stiffness: 3.0, most_stiffness: 1.1 };
 
-    impl Distrust {
+    impl Remainder {
         /// `stiffness` is the finest step times the rate at which feedback relaxes the stress.
         pub fn error(self, between_extrapolations: f64, between_levels: f64, stiffness: f64) -> f64 {
             let share = self.plain + self.per_stiffness * stiffness.min(self.most_stiffness);
@@ -192,11 +195,11 @@ pub mod line {
     /// Fitted: how much of an extended line's `error` is held against the levels after it. A level that misses a thin
     /// layer says nothing about them, whether it is the coarsest alone or the error is far beyond the tolerance.
     pub fn believed_error(error: f64, without_coarsest: f64, tol: f64) -> f64 {
-        const WITHOUT_COARSEST_DISTRUST: f64 = 2.0;
+        const WITHOUT_COARSEST_FACTOR: f64 = 2.0;
         const UNRESOLVED_TOLERANCES: f64 = 20.0;
         const LEAST_TOLERANCES: f64 = 2.0;
         let is_unresolved = error > UNRESOLVED_TOLERANCES * tol.max(Job::Growth.default_tolerance());
-        let shown = if is_unresolved { 0.0 } else { WITHOUT_COARSEST_DISTRUST * without_coarsest };
+        let shown = if is_unresolved { 0.0 } else { WITHOUT_COARSEST_FACTOR * without_coarsest };
         error.min(shown.max(LEAST_TOLERANCES * tol))
     }
 
@@ -228,7 +231,7 @@ pub mod in_time {
     const LONGEST_STRIDE: f64 = 3.0;
     /// Fitted: a stress that keeps passing through a kink leaves errors that follow no order, and three runs that agreed
     /// were up to 2.5 times as far out as they showed.
-    pub const SWINGING_DISTRUST: f64 = 3.0;
+    pub const SWINGING_SAFETY_FACTOR: f64 = 3.0;
     /// Fitted: the first meshes do not resolve a feature of the material that is narrower than this.
     pub const NARROW_MATERIAL: f64 = 0.1;
     /// Fitted: the share of a step's allowed error that Newton's method may leave.
@@ -244,6 +247,34 @@ pub mod in_time {
     pub const DISTURBANCE_FOLLOWED: f64 = 0.03;
     /// Fitted: a rush of cells in at the top can run away on a coarser mesh than this, and stay finite on a finer one.
     pub const LEAST_SNAP_SEGMENTS: usize = 64;
+    /// Fitted: so it may once cells come in this fast. Two runs must then agree on the peak of the rush to this share.
+    pub const RUSHING_FLUX: f64 = 4.0;
+    pub const RUSH_AGREEMENT: f64 = 0.1;
+    /// Fitted: a rod is snapping if it is stuck at this speed. At a fold the speed grows without bound, and no growth is
+    /// so fast.
+    pub const SNAPPING_SPEED: f64 = 20.0;
+    /// Fitted: in f32, a flatter rod than this may be stuck on round-off as it buckles.
+    pub const SNAPPING_ANGLE: f64 = 0.02;
+    /// Fitted: a rod that is squeezed further than this is stuck because it is being crushed.
+    pub const LEAST_SNAPPING_STRETCH: f64 = 0.2;
+    /// Derived: steps that turn a growing mode by no more than this angle follow it, even while round-off hides it.
+    pub const LONGEST_PHASE_STEP: f64 = 0.5;
+    /// Fitted: the step tolerance suits a run in which a mode turns by this angle. Errors add up over a longer one.
+    pub const USUAL_PHASE: f64 = 10.0;
+    /// Derived: the formula of order three lets a growing mode grow while a step turns it by less than this angle.
+    pub const LONGEST_UNDAMPED_PHASE: f64 = 1.9;
+    /// Fitted: in a crypt that may oscillate, errors in θ count against the motion in this time, if that is less than θ.
+    /// The first run then follows an oscillation of any size in ten steps a period.
+    pub const MOTION_TIME: f64 = 30.0;
+    /// Derived: a slower crypt is at rest. If it stays so for this long, no mode grows faster than 0.01.
+    pub const RESTING_SPEED: f64 = 1e-5;
+    pub const RESTING_TIME: f64 = 500.0;
+    /// Fitted: a crypt that has slowed down may have a growing mode if it gets this many times as fast again.
+    pub const SPEEDING_UP: f64 = 4.0;
+    /// Fitted: no smaller angle is followed to relative accuracy while the eigenvalues are not known.
+    pub const LEAST_MOTION: f64 = 1e-6;
+    /// Derived: eigenvalues only choose the steps, for which two digits are enough.
+    pub const SPECTRUM_TOLERANCE: f64 = 1e-3;
     /// Fitted: any two early snaps are close in time, so before this time their gap counts relative to it.
     const EARLY_SNAP: f64 = 0.05;
     /// Fitted: a load that has fallen by less than this share of the tolerance has not peaked.

@@ -4,8 +4,11 @@ use super::executor::{Executor, Patience, Target};
 use super::gap::gap;
 use super::queue::{Queue, Reply};
 use crate::Result;
-use crate::backend::records::{DownloadArguments, LawProbeReply, Probe, Probes, UploadArguments, Words};
+use crate::backend::records::{
+    DownloadArguments, LawProbeReply, Probe, Probes, StressBands, UploadArguments, Words,
+};
 use crate::backend::{Call, Record, Slot, Stage, parameters};
+use crate::model::bands::Bands;
 use crate::model::{GrowthModel, Outcome, Outcomes, Parameter, Point, Precision, Producer, Status, Task};
 
 /// The share of the tolerance by which f32 may get a typed law wrong.
@@ -152,4 +155,15 @@ impl<'a> Kernels<'a> {
     pub fn failed(self, task: &Task, status: Status) -> Outcome {
         Outcome::failed(task, status, self.producer(), self.precision())
     }
+}
+
+/// The bands as the kernels take them.
+pub(super) fn stress_bands(bands: &Bands) -> StressBands {
+    let mut record = StressBands::default();
+    for (index, band) in bands.iter().enumerate() {
+        record.low[index] = band.span.low;
+        record.high[index] = band.span.high;
+        record.spacing[index] = band.spacing;
+    }
+    record
 }

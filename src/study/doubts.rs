@@ -11,6 +11,8 @@ use crate::wording::{AT, GROWTH, Key, WNT};
 const LEAST_FALL: f64 = 0.5;
 /// The paper's signal peaks at 1. One that makes a growth rate above this is probably in grey values or per cent.
 const LARGEST_SIGNAL: f64 = 5.0;
+/// A signal with more peaks and troughs than this is noise, and a mesh would have to follow each.
+const MOST_SIGNAL_TURNS: usize = 200;
 
 impl Study {
     pub(super) fn doubts(&self) -> Vec<String> {
@@ -20,6 +22,7 @@ impl Study {
         let others = [
             self.flat_signal(),
             self.unscaled_signal(),
+            self.noisy_signal(),
             self.beyond_the_top(),
             self.idle_disturbance(),
             self.idle_shedding(),
@@ -161,6 +164,18 @@ impl Study {
                 "the signal peaks at {}, and is taken as a growth rate, where the paper's peaks at 1. If it is in grey \
                  values or per cent, divide it by its peak",
                 number_text(peak)
+            )
+        })
+    }
+
+    fn noisy_signal(&self) -> Option<String> {
+        let samples = &self.task.growth.signal()?.samples;
+        let is_turn = |three: &&[(f64, f64)]| (three[1].1 - three[0].1) * (three[2].1 - three[1].1) < 0.0;
+        let turns = samples.windows(3).filter(is_turn).count();
+        (turns > MOST_SIGNAL_TURNS).then(|| {
+            format!(
+                "{WNT} has {turns} peaks and troughs, and the solver must follow each, which is slow and may fail; \
+                 smooth the signal, or average it into some dozens of rows"
             )
         })
     }

@@ -3,7 +3,7 @@
 use super::Study;
 use super::single::answer;
 use crate::model::history::History;
-use crate::model::{Column, Job, Kind, Outcome, Parameter, Point, Status, Table};
+use crate::model::{Column, Job, Kind, Outcome, Parameter, Point, Table};
 use crate::solve::Engine;
 use crate::store::names::STEADY_SHAPE;
 use crate::wording::Key;
@@ -20,12 +20,12 @@ impl Study {
     /// Development adds each time's `depth`, `length` and `sloughing_rate`. Recovery has `distance` in place of
     /// `length`, and the steady shape as `x_steady` and `y_steady`.
     pub fn frames(&self, engine: &Engine, count: usize) -> Result<Table> {
-        let (frames, snap) = self.frames_until_snap(engine, count)?;
-        snap.map_or(Ok(frames), Err)
+        let (frames, failure) = self.solved_frames(engine, count)?;
+        failure.map_or(Ok(frames), Err)
     }
 
-    /// The same, but if the rod snaps through, those before it does and the error that says when.
-    pub(crate) fn frames_until_snap(&self, engine: &Engine, count: usize) -> Result<(Table, Option<Error>)> {
+    /// Those of the frames that can be solved, and the error that says why any others cannot.
+    pub(crate) fn solved_frames(&self, engine: &Engine, count: usize) -> Result<(Table, Option<Error>)> {
         let (point, samples) = (self.single_point()?, self.task.profile_samples);
         if !self.task.job.runs_in_time() {
             return Err(FRAMES.refuse_that(
@@ -40,19 +40,22 @@ impl Study {
         let at = |frame: usize| point.with(Parameter::T, point.t * frame as f64 / (count - 1) as f64);
         let points: Vec<_> = (0..count).map(at).collect();
         let steady = self.steady_shape(engine, &point)?;
-        let (mut frames, mut snap) = (Vec::new(), None);
+        let mut frames = Vec::new();
+        let mut failures = Vec::new();
         for (point, states) in points.iter().zip(engine.solve(&self.task, &points)?) {
-            let has_snapped = states.iter().any(|outcome| outcome.status == Status::SnapsThrough);
             match answer(states) {
                 Ok(outcome) => frames.push((point.t, self.frame(outcome, &steady))),
-                Err(cause) if has_snapped && !frames.is_empty() => {
-                    snap = Some(cause);
-                    break;
-                }
-                Err(cause) => return Err(Error::Failed(format!("at t = {}: {cause}", point.t))),
+                Err(cause) => failures.push((point.t, cause)),
             }
         }
-        Ok((stacked(frames), snap))
+        let Some((t, cause)) = failures.first() else { return Ok((stacked(frames), None)) };
+        if frames.is_empty() {
+            return Err(Error::Failed(format!("at t = {t}: {cause}")));
+        }
+        let missing = failures.len();
+        let failure =
+            Error::Failed(format!("{missing} of {count} frames are left out, the first at t = {t}: {cause}"));
+        Ok((stacked(frames), Some(failure)))
     }
 
     /// What a recovery returns to. Its first frame is already dented.

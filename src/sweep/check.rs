@@ -87,9 +87,19 @@ pub(super) fn compare(task: &Task, point: &Point, state: usize, claimed: &[f64])
             },
             Err(_) => return None,
         };
+    Some(finding(task, point, state, difference))
+}
+
+/// The same for a row which says that the rod snaps through at `t_snap`.
+pub(super) fn compare_snap(task: &Task, point: &Point, t_snap: f64) -> Option<Finding> {
+    let difference = catch_unwind(AssertUnwindSafe(|| reference::check_snap(task, point, t_snap))).ok()?;
+    Some(finding(task, point, 0, difference.ok()?))
+}
+
+fn finding(task: &Task, point: &Point, state: usize, difference: Difference) -> Finding {
     let Difference { column, claimed, reference, size } = difference;
     let size = if size.is_nan() { f64::INFINITY } else { size };
-    Some(Finding { place: flags_of(task, point, state), column, claimed, reference, size, tol: task.tol })
+    Finding { place: flags_of(task, point, state), column, claimed, reference, size, tol: task.tol }
 }
 
 /// The flags that would solve this point again.

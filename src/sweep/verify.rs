@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use rayon::prelude::*;
 
-use super::check::{CheckReport, Finding, compare, scramble};
+use super::check::{CheckReport, Finding, compare, compare_snap, scramble};
 use super::run::{Progress, thread_pool};
 use crate::model::{Event, Job, Outcome, Parameter, Point, Status, TYPED_LAW, Table, Task};
 use crate::request::Settings;
@@ -36,7 +36,7 @@ impl Default for VerifyOptions {
 pub struct Verification {
     /// How many rows the result has.
     pub rows: u64,
-    /// How many of them claim to be ok, and can be checked.
+    /// How many of them claim to be ok or to snap through, and can be checked.
     pub ok_rows: u64,
     /// How the sample compared.
     pub report: CheckReport,
@@ -67,6 +67,8 @@ struct Claim {
     tol: f64,
     /// Each result, unless the table lacks its column.
     values: Vec<Option<f64>>,
+    /// When the rod snaps through, if the row says that it does.
+    t_snap: Option<f64>,
 }
 
 /// Recomputes a sample of any table that has parameter and result columns: a sweep, a branch or a boundary.
@@ -151,7 +153,7 @@ fn task_of(file: &ResultFile, given: &Settings, warnings: &mut Vec<String>) -> R
     settings.task(job, &own, warnings)
 }
 
-/// The rows with results, but for folds: the state there is infinitely sensitive to the parameters.
+/// The rows with results or the time of a snap, but for folds: the state there is infinitely sensitive to the parameters.
 fn checkable_rows(table: &Table) -> impl Iterator<Item = usize> {
     let status = table.values("status");
     let is_fold = |row: usize| table.get("event", row) == Some(Event::Fold);
@@ -159,7 +161,8 @@ fn checkable_rows(table: &Table) -> impl Iterator<Item = usize> {
     let has_state = |row: usize| table.values("depth").is_some_and(|depth| !depth[row].is_nan());
     let is_ok = move |row: usize| {
         let is = |wanted: Status| status.is_some_and(|status| status[row] == f64::from(wanted as u8));
-        status.is_none() || is(Status::Ok) || is(Status::StableWithoutRoots) && has_state(row)
+        let has_snap = is(Status::SnapsThrough) && table.values("t_snap").is_some();
+        status.is_none() || has_snap || is(Status::Ok) || is(Status::StableWithoutRoots) && has_state(row)
     };
     (0..table.rows()).filter(move |row| is_ok(*row) && !is_fold(*row))
 }
@@ -188,12 +191,16 @@ fn claim(task: &Task, table: &Table, row: usize, given_tol: Option<f64>) -> Resu
     let is_sweep = cell("status").is_some() && cell("event").is_none() && cell("curve").is_none();
     let state =
         cell("state").map(|state| state as usize).or((is_sweep || task.job != Job::Homeostasis).then_some(0));
-    Ok(Claim { point, state, tol, values: task.result_names().into_iter().map(cell).collect() })
+    let t_snap = cell("t_snap").filter(|_| cell("status") == Some(f64::from(Status::SnapsThrough as u8)));
+    Ok(Claim { point, state, tol, t_snap, values: task.result_names().into_iter().map(cell).collect() })
 }
 
 fn judge(task: &Task, claim: &Claim) -> Option<Finding> {
     let task = task.for_points(&[claim.point]);
     let task = |all_states| Task { tol: claim.tol, all_states, ..Task::clone(&task) };
+    if let Some(t_snap) = claim.t_snap {
+        return compare_snap(&task(false), &claim.point, t_snap);
+    }
     let as_state = |state: usize| {
         let task = task(state > 0);
         let values = match claim.values.iter().copied().collect::<Option<Vec<f64>>>() {

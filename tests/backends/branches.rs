@@ -127,3 +127,31 @@ fn a_closed_boundary_ends_where_it_starts() {
     assert!(places.len() > 20 && places.first() == places.last(), "{places:?}");
     places.iter().for_each(|(a, b)| assert_close(a.hypot(**b), 0.672, 1e-3, "the radius"));
 }
+
+#[test]
+fn a_branch_does_not_step_over_a_window_in_its_own_parameter() {
+    for width in [0.07, 1e-4] {
+        let law = format!("W * (0.4 + (0.4 + 0.4 * exp(-((a - 0.33) / {width})^2)) * (1 - W))");
+        let mut task = Task::new(Job::Homeostasis);
+        task.growth = GrowthModel::default().with_expression(&law, &["a".into()]).unwrap();
+        let start = point(task.job, &[(Parameter::Phi, 0.0)]);
+        let branch = CPU.branch(&task, &start, Parameter::User(0), 1.0).unwrap();
+        let a = column(&branch, "a");
+        assert!(a.is_sorted() && a[a.len() - 1] == 1.0, "{a:?}");
+        // The peak stands b²/(4·(0.4 + b)) above the base, which is 0.01 where the bump has the height b = 0.14806.
+        let half_width = width * (0.4 / 0.148_062_f64).ln().sqrt();
+        let events = Vec::from_iter(rows_with(&branch, "bimodal").into_iter().map(|row| a[row]));
+        assert_eq!(events.len(), 2, "{width}");
+        assert_close(events[0], 0.33 - half_width, 0.01 * width, width);
+        assert_close(events[1], 0.33 + half_width, 0.01 * width, width);
+    }
+}
+
+#[test]
+fn a_point_that_neither_branch_reaches_says_that_they_turn_back() {
+    let crypt =
+        point(Job::Homeostasis, &[(Parameter::Phi, 3.5), (Parameter::NStar, -0.27), (Parameter::L, 4.0)]);
+    let outcome = crate::primary_states(&CPU, &Task::new(Job::Homeostasis), &[crypt]).remove(0);
+    assert_eq!(outcome.status, cryptrod::Status::BranchTurnsBack);
+    assert!(outcome.fold_l.is_nan());
+}

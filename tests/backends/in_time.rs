@@ -79,6 +79,48 @@ fn a_snap_through_says_when() {
 }
 
 #[test]
+fn a_faint_push_of_an_unstable_crypt_grows_unless_round_off_decides() {
+    let task = Task::new(Job::Recovery);
+    let unstable = point(task.job, &[(K, 3000.0), (Phi, 0.2)]);
+    // There the signal is down to 10⁻⁶.
+    let injured = unstable.with(InjuryFrom, 0.9).with(InjuryTo, 1.2).with(T, 35.0);
+    assert_close(solved(&task, &injured)["distance_max"], 0.0396, task.tol, "distance_max");
+
+    let dents = [1e-10, 1e-14].map(|depth| unstable.with(Perturb, depth).with(T, 80.0));
+    let outcomes = primary_states(&CPU, &task, &dents);
+    assert_eq!((outcomes[0].status, outcomes[0].producer), (Status::SnapsThrough, Producer::Cpu));
+    assert_close(outcomes[0].t_snap, 50.17, task.tol, "t_snap");
+    assert_eq!(outcomes[1].status, Status::HangsOnRoundOff);
+}
+
+#[test]
+fn a_crypt_that_turns_unstable_while_at_rest_is_not_called_settled() {
+    // Shedding keeps its rate at the settled length, and comes to depend on l so steeply that the crypt oscillates.
+    let law = "0.2147875 * exp((l - 6.72254) * (2.5 + 2 * tanh((time - 300) / 30)))";
+    let task = with_shedding(Task::new(Job::Development), law);
+    let crypt = point(task.job, &[(K, 3000.0), (Phi, 0.0), (T, 700.0)]);
+    assert_eq!(primary_states(&CPU, &task, &[crypt])[0].status, Status::HangsOnRoundOff);
+}
+
+#[test]
+fn an_injury_that_ends_an_instant_before_the_run_does_is_no_snap() {
+    let injury =
+        [(L, 4.0), (InjuryTo, 0.2), (T, 0.666_666_666_666_7), (InjuryDuration, 0.666_666_666_666_666_6)];
+    assert_close(
+        solved(&Task::new(Job::Recovery), &point(Job::Recovery, &injury))["distance"],
+        0.03058,
+        1e-4,
+        "distance",
+    );
+}
+
+#[test]
+fn a_rush_of_cells_that_only_a_fine_mesh_lets_run_away_is_not_called_ok() {
+    let crypt = point(Job::Recovery, &[(K, 2000.0), (Perturb, 0.05), (T, 2.0)]);
+    assert_eq!(primary_states(&CPU, &Task::new(Job::Recovery), &[crypt])[0].status, Status::SnapsThrough);
+}
+
+#[test]
 fn a_dent_in_a_delayed_crypt_decays_at_its_eigenvalue() {
     let crypt = [(L, 4.0), (Delay, 0.5)];
     let eigenvalue = solved(&with_stability(), &point(Job::Homeostasis, &crypt))["sigma_re"];

@@ -4,6 +4,7 @@
 mod branches;
 mod extended;
 mod extended_line;
+mod features;
 #[allow(dead_code, reason = "shared with the tests of the reference path")]
 #[path = "../reference_path/helpers.rs"]
 mod helpers;

@@ -158,3 +158,18 @@ fn a_table_too_long_to_plot_is_refused_before_it_is_parsed() {
     std::fs::File::options().write(true).open(sandbox.path("map.csv")).unwrap().set_len(1 << 30).unwrap();
     sandbox.refuses("plot map.csv", &["over 50000000 rows"]);
 }
+
+#[test]
+fn a_noisy_signal_draws_the_advice_to_smooth_it() {
+    let sandbox = Sandbox::new();
+    for (noise, is_noisy) in [(0.0, false), (0.01, true)] {
+        let row = |index: i32| {
+            let s = 1e-3 * f64::from(index);
+            format!("{s},{}\n", (-(s / 0.24).powi(2)).exp() + noise * f64::from(index * index % 7))
+        };
+        sandbox.write("wnt.csv", format!("s,W\n{}", String::from_iter((0..1000).map(row))));
+        let mut settings = crypt();
+        settings.wnt = Some(TableSource::File(sandbox.path("wnt.csv")));
+        assert_eq!(warns(settings, "smooth the signal"), is_noisy);
+    }
+}

@@ -45,11 +45,21 @@ fn a_snap_through_is_an_answer_with_its_time() {
     assert_eq!(cells(&csv, "status"), ["ok", "snaps_through"]);
     assert_near(&[cells(&csv, "t_snap")[1].parse().unwrap()], &[0.230], 2e-3);
     sandbox.write("forged.csv", csv.replacen(",0.1,saturating", ",1,saturating", 1));
-    assert!(sandbox.exits(1, "verify forged.csv").err.contains("1 of 1 rows disagree"));
+    assert!(sandbox.exits(1, "verify forged.csv").err.contains("1 of 2 rows disagree"));
+    sandbox.write("forged.csv", csv.replace(cells(&csv, "t_snap")[1], "0.25"));
+    assert!(sandbox.exits(1, "verify forged.csv").err.contains("in t_snap"));
 
     let frames = sandbox.exits(1, &format!("solve {SNAP} --t 0.3 --frames 4 --samples 2"));
     assert_near(&numbers(&frames.out, "t"), &[0.0, 0.0, 0.1, 0.1, 0.2, 0.2], 1e-12);
     assert!(frames.err.contains("snaps_through (t_snap = 0.2"), "{}", frames.err);
+}
+
+#[test]
+fn a_profile_is_given_although_inflow_has_left_a_jump_in_the_foundation() {
+    let csv =
+        Sandbox::new().run("solve recovery --k 487 --phi 0.92 --sigma-w 0.82 --injury-to 7 --t 0.1").out;
+    let empty = |name: &str| cells(&csv, name).iter().filter(|cell| cell.is_empty()).count();
+    assert!(empty("nx") == 0 && (1..100).contains(&empty("px")), "{}", empty("px"));
 }
 
 #[test]
@@ -79,9 +89,10 @@ fn frames_carry_their_course_and_are_drawn_with_it() {
 
 #[test]
 fn evolve_and_recovery_follow_the_same_law_in_time() {
-    let (sandbox, crypt) = (Sandbox::new(), "--l 2 --t 1 --perturb 0 --growth W*(1-0.5*min(time,1))");
+    let (sandbox, crypt) = (Sandbox::new(), "--l 2 --t 1 --growth W*(1-0.5*min(time,1))");
     let series = sandbox.run(&format!("evolve {crypt} --samples 2")).out;
     assert!(series.starts_with("t,depth,sloughing_rate,distance,grown,shed\n"));
+    assert!(numbers(&series, "distance")[0] < 1e-6, "a law in time gets no dent");
     let row = sandbox.run(&format!("sweep recovery {crypt} --no-self-check -o -")).out;
     let rates = numbers(&series, "sloughing_rate");
     assert!(rates[1] < 0.7 * rates[0], "{rates:?}");

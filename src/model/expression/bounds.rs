@@ -1,181 +1,177 @@
-//! Bounds of a law over a stretch of the rod, and of how much of it samples there could miss.
+//! Bounds of a law over a [`Region`] of its inputs, and of how much of it two samples could miss. See "Typed laws and
+//! measured signals" in docs/methods.md.
 //!
 //! A law can only hide a bump or a step where the argument of one of its functions sweeps through that
 //! function's own scale: about 1 for `exp`, `tanh` and `sin`, and the distance from zero for a divisor. Such a
-//! step is *unresolved*, and its whole range may be hidden. That amount is carried forward to g like an error,
+//! step is *unresolved*, and its whole sweep may be hidden. That amount is carried forward to g like an error,
 //! so a feature counts by its own height, whatever it stands on.
+//!
+//! An input either *moves* between the two samples, or is *uncertain*: it stays put, anywhere in a range.
+
+use smallvec::SmallVec;
 
 use super::interval::{Interval, product};
-use super::{Expression, Slot, Step};
-use crate::model::{Parameter, Point};
+use super::{Enclosure, Expression, Input, Region, Role, Slot, Step};
+use crate::model::{GrowthModel, Point};
 
 /// How far the argument of `exp`, `tanh`, `sin` or `cos` may move between two samples.
 const MAX_SWEEP: f64 = 2.0;
-/// By what factor a divisor may change between two samples.
-const MAX_RATIO: f64 = 2.0;
+/// How far the two sides of a `min` or a `max` may move apart, if an uncertain input decides where they cross.
+const MAX_KINK_SWEEP: f64 = 1.0;
 /// Powers up to this are gentle. A higher one can be a bump in its own right, as cos(s)^1000 is.
-const MAX_GENTLE_POWER: f64 = 8.0;
+pub(super) const MAX_GENTLE_POWER: f64 = 8.0;
+/// So many kinks make a bump, though each alone shows as a change of sign.
+const KINKS_IN_BUMP: usize = 3;
+/// Uncertain inputs are halved while they make an argument's range this many times its sweep, and at least so often.
+const UNCERTAINTY_RATIO: f64 = 4.0;
+const LEAST_HALVINGS: usize = 2;
+/// After so many parts of one region, what is left counts as hidden.
+const MAX_PARTS: usize = 256;
 
-/// What is known of a quantity on a stretch.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Enclosure {
-    pub range: Interval,
-    /// The range of its derivative along the rod.
-    pub slope: Interval,
-    /// Its value at the middle of the stretch, or NaN if that is not known.
-    pub middle: f64,
-}
-
-impl Enclosure {
-    pub fn constant(value: f64) -> Self {
-        Self { range: Interval::at(value), slope: Interval::ZERO, middle: value }
-    }
-}
-
-/// The inputs of a law on a stretch.
-pub(crate) struct Stretch {
-    pub s: Interval,
-    pub stress: Enclosure,
-    pub wnt: Enclosure,
-}
-
-/// What a step depends on, which is known as soon as the law is parsed.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Dependence {
-    on_place: bool,
-    on_stress: bool,
-    /// Its degree as a polynomial in the inputs and in the functions of them.
-    degree: f64,
-}
-
-/// The dependence of every step.
-pub(super) fn dependences(steps: &[Step]) -> Vec<Dependence> {
-    let mut all: Vec<Dependence> = Vec::new();
-    for step in steps {
-        let any = |has: fn(&Dependence) -> bool| step.operands().iter().any(|slot| has(&all[*slot]));
-        let on_place = matches!(step, Step::ArcLength | Step::Wnt) || any(|operand| operand.on_place);
-        let on_stress = *step == Step::Stress || any(|operand| operand.on_stress);
-        let degree = match *step {
-            _ if !on_place && !on_stress => 0.0,
-            Step::Multiply(a, b) => all[a].degree + all[b].degree,
-            _ => 1.0,
-        };
-        all.push(Dependence { on_place, on_stress, degree });
-    }
-    all
-}
-
+/// What is known of one step.
 #[derive(Clone, Copy)]
 struct Bound {
     known: Enclosure,
-    /// How far the step could be from what samples at the ends of the stretch suggest.
+    /// How far the step could be from what the two samples suggest.
     hidden: f64,
+    /// The uncertain inputs on which its value depends, and those on which its slope does.
+    uncertain: u8,
+    uncertain_slope: u8,
+    /// Its degree as a polynomial in what moves, and in the functions of that.
+    degree: f32,
 }
 
-/// Bounds one law on one stretch after another.
+impl Bound {
+    fn of_input(known: Enclosure, input: Option<Input>) -> Self {
+        let is_uncertain = !known.moves() && known.range.width() > 0.0;
+        let uncertain = input.filter(|_| is_uncertain).map_or(0, Input::bit);
+        Self { known, hidden: 0.0, uncertain, uncertain_slope: 0, degree: known.moves().into() }
+    }
+}
+
+/// Bounds one law on one region after another.
 pub(crate) struct Bounder<'a> {
+    model: &'a GrowthModel,
     law: &'a Expression,
     point: &'a Point,
+    minds_zeros: bool,
     bounds: Vec<Bound>,
+    /// The uncertain inputs that may have made a step look unresolved, and those that are the likely cause.
+    suspects: u8,
+    likely_suspects: u8,
+    /// How many kinks may switch between the samples.
+    switching_kinks: usize,
 }
 
-impl Expression {
-    pub fn bounder<'a>(&'a self, point: &'a Point) -> Bounder<'a> {
-        Bounder { law: self, point, bounds: Vec::with_capacity(self.rate + 1) }
+impl<'a> Bounder<'a> {
+    /// `model` gives W.
+    pub fn new(model: &'a GrowthModel, law: &'a Expression, point: &'a Point) -> Self {
+        let bounds = Vec::with_capacity(law.rate + 1);
+        Self {
+            model,
+            law,
+            point,
+            minds_zeros: false,
+            bounds,
+            suspects: 0,
+            likely_suspects: 0,
+            switching_kinks: 0,
+        }
     }
 
-    /// Whether some function takes both the place and the stress, so that its features move with the stress.
-    pub fn mixes_place_and_stress(&self) -> bool {
-        let is_mixed = |slot: Slot| self.dependences[slot].on_place && self.dependences[slot].on_stress;
-        self.steps[..=self.rate].iter().enumerate().any(|(slot, step)| match *step {
-            Step::Add(..) | Step::Subtract(..) => false,
-            Step::Multiply(..) => is_mixed(slot) && self.dependences[slot].degree > MAX_GENTLE_POWER,
-            Step::Divide(_, divisor) => is_mixed(divisor),
-            _ => is_mixed(slot),
-        })
+    /// For steps in time. Where a growth rate only touches zero it stops the rod, so that place is a feature too.
+    pub fn minding_zeros(self) -> Self {
+        Self { minds_zeros: self.law.role == Role::Growth, ..self }
     }
 
-    /// The parameters that can change the width or the height of a feature along the rod.
-    pub fn shaping_parameters(&self) -> Vec<Parameter> {
-        let mut shapes = vec![false; self.rate + 1];
-        let mut parameters = Vec::new();
-        for (slot, step) in self.steps[..=self.rate].iter().enumerate().rev() {
-            let is_sum = matches!(step, Step::Add(..) | Step::Subtract(..));
-            if shapes[slot] || self.dependences[slot].on_place && !is_sum {
-                step.operands().into_iter().for_each(|operand| shapes[operand] = true);
-                match step {
-                    Step::Parameter(parameter) => parameters.push(*parameter),
-                    Step::Wnt => parameters.push(Parameter::SigmaW),
-                    _ => {}
+    /// How much of the law could lie unseen between two samples, if that is more than `faint`, and otherwise 0.
+    pub fn hidden(&mut self, region: &Region, faint: f64) -> f64 {
+        let mut parts = SmallVec::<[(Region, usize); 2]>::new();
+        let mut next = Some((*region, 0));
+        let mut count = 0;
+        while let Some((part, halvings)) = next {
+            let hidden = self.enclose(&part);
+            count += 1;
+            if hidden > faint {
+                // A ridge that crosses the region aslant looks far steeper than it is, until the region is narrow.
+                let suspects = if halvings < LEAST_HALVINGS { self.suspects } else { self.likely_suspects };
+                let choices = suspects.count_ones() as usize;
+                if choices == 0 || count > MAX_PARTS {
+                    return hidden;
                 }
+                let mut inputs = Input::ALL.into_iter().filter(|input| suspects & input.bit() != 0);
+                let input = inputs.nth(halvings % choices).expect("each bit is an input");
+                parts.extend(
+                    part[input].range.halves().map(|half| (part.anywhere_in(input, half), halvings + 1)),
+                );
             }
+            next = parts.pop();
         }
-        parameters
+        0.0
     }
-}
 
-impl Bounder<'_> {
-    /// How much of g could lie unseen between samples at the ends of a stretch. If the stress has no known
-    /// middle, it stands for any in its range, and only functions of the place alone can be unresolved.
-    pub fn hidden(&mut self, stretch: &Stretch) -> f64 {
+    /// Bounds every step on the whole region, and returns how much of the law could be hidden there.
+    pub fn enclose(&mut self, region: &Region) -> f64 {
         self.bounds.clear();
-        let offsets = stretch.s - Interval::at(stretch.s.middle());
-        for (slot, step) in self.law.steps[..=self.law.rate].iter().enumerate() {
-            let Bound { mut known, mut hidden } = self.bound(*step, stretch);
-            // The mean value form undoes the overestimate where s appears more than once.
-            if known.middle.is_finite() {
-                known.range = known.range.intersection(Interval::at(known.middle) + known.slope * offsets);
+        self.suspects = 0;
+        self.likely_suspects = 0;
+        self.switching_kinks = 0;
+        for step in &self.law.steps[..=self.law.rate] {
+            let mut bound = self.bound(*step, region);
+            if bound.known.moves() {
+                let Enclosure { range, slope, middle } = bound.known;
+                // The mean value form undoes the overestimate where an input appears more than once.
+                if middle.is_finite() {
+                    let offsets = slope * Interval::between(-0.5, 0.5);
+                    bound.known.range = range.intersection(Interval::at(middle) + offsets);
+                }
+                bound.hidden += self.unresolved(*step, &bound);
             }
-            if !(self.law.dependences[slot].on_stress && stretch.stress.middle.is_nan()) {
-                hidden += self.unresolved(slot, known.range);
-            }
-            self.bounds.push(Bound { known, hidden: hidden.min(known.range.width()) });
+            bound.hidden = bound.hidden.min(bound.known.sweep());
+            self.bounds.push(bound);
         }
-        self.bounds[self.law.rate].hidden
+        let Bound { known, hidden, .. } = self.bounds[self.law.rate];
+        let may_touch_zero =
+            self.minds_zeros && known.range.low.abs().min(known.range.high.abs()) <= known.sweep();
+        if may_touch_zero || self.switching_kinks >= KINKS_IN_BUMP {
+            hidden.max(self.reversal())
+        } else {
+            hidden
+        }
     }
 
-    /// The range of g on the last stretch.
+    /// The range of the law on the region that was last enclosed.
     pub fn range(&self) -> Interval {
         self.bounds[self.law.rate].known.range
     }
 
+    /// How far the law could go back on its way there. It is 0 if the law only rises or only falls, and then the two
+    /// samples bracket it.
+    pub fn reversal(&self) -> f64 {
+        let Enclosure { range, slope, .. } = self.bounds[self.law.rate].known;
+        slope.high.min(-slope.low).clamp(0.0, range.width())
+    }
+
     /// A step's bounds, with what it inherits of its operands' hidden parts.
-    fn bound(&self, step: Step, stretch: &Stretch) -> Bound {
-        let seen = |known| Bound { known, hidden: 0.0 };
+    fn bound(&self, step: Step, region: &Region) -> Bound {
         let range = |slot: Slot| self.bounds[slot].known.range;
         let one = Interval::at(1.0);
-        let made = |range, slope, hidden| {
-            let middle = step.value(|slot| self.bounds[slot].known.middle, |_| f64::NAN);
-            Bound { known: Enclosure { range, slope, middle }, hidden }
-        };
-        // The chain rule, given the range of the partial derivative in each operand.
-        let chained = |range: Interval, partials: &[(Slot, Interval)]| {
-            let (mut slope, mut hidden) = (Interval::ZERO, 0.0);
-            for &(slot, partial) in partials {
-                slope = slope + partial * self.bounds[slot].known.slope;
-                hidden += product(partial.magnitude(), self.bounds[slot].hidden);
-            }
-            made(range, slope, hidden)
-        };
-        // The first operand where `test` is negative, and else the second.
-        let chosen = |test: Interval, [a, b]: [Slot; 2], either: Interval| {
-            let (a, b) = (self.bounds[a], self.bounds[b]);
-            match test {
-                _ if test.high < 0.0 => a,
-                _ if test.low >= 0.0 => b,
-                _ => made(either, a.known.slope.hull(b.known.slope), a.hidden.max(b.hidden)),
-            }
-        };
+        let chained = |range: Interval, partials: &[(Slot, Interval)]| self.chained(step, range, partials);
         let endwise = |a: Slot, b: Slot, pick: fn(f64, f64) -> f64| {
             Interval::between(pick(range(a).low, range(b).low), pick(range(a).high, range(b).high))
         };
         match step {
-            Step::Constant(value) => seen(Enclosure::constant(value)),
-            Step::Parameter(parameter) => seen(Enclosure::constant(self.point.get(parameter))),
-            Step::ArcLength => seen(Enclosure { range: stretch.s, slope: one, middle: stretch.s.middle() }),
-            Step::Stress => seen(stretch.stress),
-            Step::Wnt => seen(stretch.wnt),
-            Step::Time => seen(Enclosure::constant(self.point.time)),
+            Step::Constant(value) => Bound::of_input(Enclosure::constant(value), None),
+            Step::Wnt => {
+                Bound::of_input(self.model.wnt_on(self.point, region[Input::Place]), Some(Input::Place))
+            }
+            Step::Parameter(parameter) if parameter != region.parameter => {
+                Bound::of_input(Enclosure::constant(self.point.get(parameter)), None)
+            }
+            Step::ArcLength | Step::Stress | Step::Time | Step::Parameter(_) => {
+                let input = step.input(region.parameter).expect("these steps are inputs");
+                Bound::of_input(region[input], Some(input))
+            }
             Step::Add(a, b) => chained(range(a) + range(b), &[(a, one), (b, one)]),
             Step::Subtract(a, b) => chained(range(a) - range(b), &[(a, one), (b, -one)]),
             Step::Multiply(a, b) if a == b => chained(range(a).square(), &[(a, range(a) + range(a))]),
@@ -185,10 +181,10 @@ impl Bounder<'_> {
                 let quotient = range(a) * inverse;
                 chained(quotient, &[(a, inverse), (b, -quotient * inverse)])
             }
-            Step::Min(a, b) => chosen(range(a) - range(b), [a, b], endwise(a, b, f64::min)),
-            Step::Max(a, b) if self.is_negation(b, a) => chosen(range(b), [a, b], range(a).abs()),
-            Step::Max(a, b) => chosen(range(b) - range(a), [a, b], endwise(a, b, f64::max)),
-            Step::IfNegative(test, a, b) => chosen(range(test), [a, b], range(a).hull(range(b))),
+            Step::Min(a, b) => self.chosen(step, range(a) - range(b), [a, b], endwise(a, b, f64::min)),
+            Step::Max(a, b) if self.is_negation(b, a) => self.chosen(step, range(b), [a, b], range(a).abs()),
+            Step::Max(a, b) => self.chosen(step, range(b) - range(a), [a, b], endwise(a, b, f64::max)),
+            Step::IfNegative(test, a, b) => self.chosen(step, range(test), [a, b], range(a).hull(range(b))),
             Step::Exp(a) => {
                 let value = range(a).map(f64::exp);
                 chained(value, &[(a, value)])
@@ -210,40 +206,116 @@ impl Bounder<'_> {
         }
     }
 
+    fn middle_of(&self, step: Step) -> f64 {
+        step.value(|slot| self.bounds[slot].known.middle, |_| f64::NAN)
+    }
+
+    /// The chain rule, given the range of the partial derivative in each operand.
+    fn chained(&self, step: Step, range: Interval, partials: &[(Slot, Interval)]) -> Bound {
+        let known = Enclosure { range, slope: Interval::ZERO, middle: self.middle_of(step) };
+        let mut bound = Bound::of_input(known, None);
+        bound.uncertain = partials.iter().fold(0, |all, (slot, _)| all | self.bounds[*slot].uncertain);
+        for &(slot, partial) in partials {
+            let operand = &self.bounds[slot];
+            if operand.known.moves() {
+                bound.known.slope = bound.known.slope + partial * operand.known.slope;
+                bound.hidden += product(partial.magnitude(), operand.hidden);
+                bound.uncertain_slope |= operand.uncertain_slope;
+                bound.uncertain_slope |= if partial.width() > 0.0 { bound.uncertain } else { 0 };
+                bound.degree = 1.0;
+            }
+        }
+        if let Step::Multiply(a, b) = step {
+            bound.degree = self.bounds[a].degree + self.bounds[b].degree;
+        }
+        bound
+    }
+
+    /// The first operand where `test` is negative, and else the second. `either` is the range if both can be.
+    fn chosen(&self, step: Step, test: Interval, operands: [Slot; 2], either: Interval) -> Bound {
+        let [a, b] = operands.map(|slot| self.bounds[slot]);
+        if test.high < 0.0 {
+            return a;
+        } else if test.low >= 0.0 {
+            return b;
+        }
+        Bound {
+            known: Enclosure {
+                range: either,
+                slope: a.known.slope.hull(b.known.slope),
+                middle: self.middle_of(step),
+            },
+            hidden: a.hidden.max(b.hidden),
+            uncertain: a.uncertain | b.uncertain,
+            uncertain_slope: a.uncertain_slope | b.uncertain_slope,
+            degree: a.degree.max(b.degree).min(1.0),
+        }
+    }
+
     fn is_negation(&self, slot: Slot, of: Slot) -> bool {
         matches!(self.law.steps[slot], Step::Subtract(zero, x) if x == of && self.law.steps[zero] == Step::Constant(0.0))
     }
 
-    /// What a step with this range may hide by itself.
-    fn unresolved(&self, slot: Slot, range: Interval) -> f64 {
-        let known = |slot: Slot| self.bounds[slot].known;
+    /// What a step that moves may hide by itself.
+    fn unresolved(&mut self, step: Step, bound: &Bound) -> f64 {
         // Far from zero, exp and tanh only run out a tail, which samples nearer to it give away.
-        let sweeps = |argument: Interval| argument.width() > MAX_SWEEP + argument.mignitude();
-        let is_unresolved = match self.law.steps[slot] {
-            Step::Exp(a) => sweeps(known(a).range) && !self.is_gentle_power(a),
-            Step::Tanh(a) => sweeps(known(a).range),
-            Step::Sin(a) | Step::Cos(a) => known(a).range.width() > MAX_SWEEP,
-            Step::Divide(_, b) => known(b).range.magnitude() > MAX_RATIO * known(b).range.mignitude(),
-            Step::Multiply(..) => {
-                self.law.dependences[slot].degree > MAX_GENTLE_POWER && sweeps(range.abs().map(f64::ln))
+        let leaves_tail = |argument: &Enclosure| argument.sweep() > MAX_SWEEP + argument.range.mignitude();
+        let known = |slot: Slot| &self.bounds[slot].known;
+        let argument = match step {
+            Step::Exp(a) if leaves_tail(known(a)) && !self.is_gentle_power(a) => self.bounds[a],
+            Step::Tanh(a) if leaves_tail(known(a)) => self.bounds[a],
+            Step::Sin(a) | Step::Cos(a) if known(a).sweep() > MAX_SWEEP => self.bounds[a],
+            Step::Divide(_, b) if known(b).sweep() > known(b).range.mignitude() => self.bounds[b],
+            Step::Multiply(a, b)
+                if f64::from(bound.degree) > MAX_GENTLE_POWER && (a == b || bound.uncertain == 0) =>
+            {
+                let size = bound.known.range.abs();
+                let slope = bound.known.slope * size.recip();
+                let logarithm = Enclosure { range: size.map(f64::ln), slope, middle: f64::NAN };
+                if !leaves_tail(&logarithm) {
+                    return 0.0;
+                }
+                *bound
             }
-            // One kink shows as a change of sign, but two could cancel.
-            Step::Min(a, b) | Step::Max(a, b) => {
-                let (gap, slope) = (known(a).range - known(b).range, known(a).slope - known(b).slope);
-                let may_cross_twice = gap.has_both_signs() && slope.has_both_signs();
-                return if may_cross_twice { gap.high.min(-gap.low) } else { 0.0 };
-            }
-            _ => false,
+            Step::Min(a, b) | Step::Max(a, b) => return self.hidden_by_kink(self.bounds[a], self.bounds[b]),
+            _ => return 0.0,
         };
-        if is_unresolved { range.width() } else { 0.0 }
+        self.suspect(argument.known, argument.uncertain_slope);
+        bound.known.sweep()
+    }
+
+    /// One kink shows as a change of sign, but two could cancel.
+    fn hidden_by_kink(&mut self, a: Bound, b: Bound) -> f64 {
+        let range = a.known.range - b.known.range;
+        let gap = Enclosure { range, slope: a.known.slope - b.known.slope, middle: f64::NAN };
+        if !range.has_both_signs() {
+            return 0.0;
+        }
+        let is_certain = a.uncertain | b.uncertain == 0;
+        self.switching_kinks += usize::from(is_certain);
+        let depth = range.high.min(-range.low);
+        // Every spot is narrow at its rim. It is enough that the samples resolve its middle.
+        if !gap.slope.has_both_signs() || !is_certain && gap.sweep() <= depth.min(MAX_KINK_SWEEP) {
+            return 0.0;
+        }
+        self.suspect(gap, a.uncertain_slope | b.uncertain_slope);
+        depth
+    }
+
+    /// Notes the uncertain inputs that widen the slope of an unresolved argument.
+    fn suspect(&mut self, argument: Enclosure, inputs: u8) {
+        self.suspects |= inputs;
+        if argument.range.width() > UNCERTAINTY_RATIO * argument.sweep() {
+            self.likely_suspects |= inputs;
+        }
     }
 
     /// Whether exp of this slot is x^p for a small, fixed p. Its logarithm sweeps without end as x nears zero.
     fn is_gentle_power(&self, argument: Slot) -> bool {
         let is_logarithm = |slot: Slot| matches!(self.law.steps[slot], Step::Ln(_) | Step::IfNegative(..));
         let is_gentle = |slot: Slot| {
-            self.law.dependences[slot].degree == 0.0
-                && self.bounds[slot].known.range.magnitude() <= MAX_GENTLE_POWER
+            let exponent = self.bounds[slot].known;
+            !exponent.moves() && exponent.range.magnitude() <= MAX_GENTLE_POWER
         };
         match self.law.steps[argument] {
             Step::Multiply(a, b) => is_logarithm(a) && is_gentle(b) || is_logarithm(b) && is_gentle(a),

@@ -34,6 +34,15 @@ impl Interval {
         0.5 * (self.low + self.high)
     }
 
+    pub fn halves(self) -> [Self; 2] {
+        [self.low, self.high].map(|end| Self::between(end, self.middle()))
+    }
+
+    /// The interval of this width about the same middle.
+    pub fn widened(self, width: f64) -> Self {
+        Self::between(self.middle() - 0.5 * width, self.middle() + 0.5 * width)
+    }
+
     /// The largest absolute value.
     pub fn magnitude(self) -> f64 {
         self.high.max(-self.low)

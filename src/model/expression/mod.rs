@@ -1,12 +1,13 @@
 //! A law or a profile typed by the user, parsed into a straight-line program.
 
 mod bounds;
+mod dependence;
 mod derivative;
 mod interval;
 mod names;
-mod one_input;
 mod parser;
 mod program;
+mod region;
 mod role;
 #[cfg(test)]
 mod tests;
@@ -14,11 +15,12 @@ mod tokens;
 
 use super::{Job, Parameter, Point};
 use crate::{Error, Result};
-use bounds::Dependence;
-pub(crate) use bounds::{Enclosure, Stretch};
+pub(crate) use bounds::Bounder;
+use dependence::Dependence;
 pub(crate) use interval::Interval;
 pub(crate) use names::check_against_columns;
 use program::Program;
+pub(crate) use region::{Enclosure, Input, Region};
 pub(crate) use role::Role;
 
 /// The most characters in a law.
@@ -136,7 +138,7 @@ pub(crate) struct Expression {
     pub slope: Slot,
     /// The two sides of each `min` and `max` that can change along the rod.
     pub kinks: Vec<(Slot, Slot)>,
-    dependences: Vec<Dependence>,
+    dependence: Dependence,
 }
 
 impl Expression {
@@ -157,8 +159,8 @@ impl Expression {
         program.check_size(role)?;
         let kinks = program.kinks();
         let steps = program.into_steps();
-        let dependences = bounds::dependences(&steps);
-        Ok(Self { role, text: text.to_owned(), steps, rate, slope, kinks, dependences })
+        let dependence = Dependence::of(&steps[..=rate]);
+        Ok(Self { role, text: text.to_owned(), steps, rate, slope, kinks, dependence })
     }
 
     pub fn text(&self) -> &str {
@@ -207,6 +209,13 @@ impl Expression {
         run(&self.steps[..=last], point, [s, n, wnt], |values| {
             out.extend(self.kinks.iter().map(|(a, b)| values[*a] - values[*b]));
         });
+    }
+
+    /// The side that each kink in time is on, at the point's own time.
+    pub fn sides_in_time(&self, point: &Point) -> Vec<bool> {
+        run(&self.steps[..=self.rate], point, [0.0; 3], |values| {
+            self.kinks_in_time().map(|(a, b)| values[a] < values[b]).collect()
+        })
     }
 }
 

@@ -276,11 +276,13 @@ proptest! {
     fn random_laws_stay_within_their_bounds(law in samples(0.0), from in 0.0..2.0, width in 0.0..1.0_f64, tilt in -2.0..2.0) {
         let (law, point) = (parse(&law.text).unwrap(), point());
         let s = Interval::between(from, from + width.powi(3));
-        let stress = Enclosure { range: s * Interval::at(tilt), slope: Interval::at(tilt), middle: tilt * s.middle() };
-        let mut bounder = law.bounder(&point);
-        bounder.hidden(&Stretch { s, stress, wnt: Enclosure::constant(WNT) });
+        let slope = Interval::at(tilt * s.width());
+        let stress = Enclosure { range: s * Interval::at(tilt), slope, middle: tilt * s.middle() };
+        let model = crate::model::GrowthModel::default();
+        let mut bounder = Bounder::new(&model, &law, &point);
+        bounder.enclose(&Region::at(&point).crossing(Input::Place, s).with(Input::Stress, stress));
         for s in (0..=8).map(|i| s.low + s.width() * f64::from(i) / 8.0) {
-            let (g, range) = (law.evaluate(&point, s, tilt * s, WNT).0, bounder.range());
+            let (g, range) = (law.evaluate(&point, s, tilt * s, model.wnt(&point, s)).0, bounder.range());
             let slack = 1e-9 * (1.0 + g.abs());
             prop_assert!((range.low - slack..=range.high + slack).contains(&g), "{g} {range:?}");
         }

@@ -215,7 +215,7 @@ mod tests {
                     let wnt = signal.at(s);
                     prop_assert!(wnt >= (range.low - 0.01).max(-1e-12) && wnt <= range.high + 0.01);
                     prop_assert!((wnt - nudged.at(s)).abs() < 1e-6);
-                    let bound = signal.enclosure(Interval::between(0.5 * s, 1.2 * s)).range;
+                    let bound = signal.ranges(Interval::between(0.5 * s, 1.2 * s)).0;
                     prop_assert!((bound.low - 1e-12..=bound.high + 1e-12).contains(&wnt));
                 }
             }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::Signal;
-use crate::model::expression::{Enclosure, Interval};
+use crate::model::expression::Interval;
 use crate::model::features::Feature;
 
 /// Detail below this is lost in the tightest tolerance.
@@ -41,8 +41,8 @@ impl Signal {
         &self.outline.features
     }
 
-    /// W on a stretch.
-    pub fn enclosure(&self, s: Interval) -> Enclosure {
+    /// The ranges of W and of its slope on a stretch.
+    pub fn ranges(&self, s: Interval) -> (Interval, Interval) {
         let [first, last] = [s.low, s.high].map(|s| self.piece_at(s));
         let mut ranges = hull(self.ranges_on(first, s), self.ranges_on(last, s));
         let tree = &self.outline.tree;
@@ -56,7 +56,7 @@ impl Signal {
             }
             (from, to) = (from.div_ceil(2), to / 2);
         }
-        Enclosure { range: ranges[0], slope: ranges[1], middle: self.at(s.middle()) }
+        ranges.into()
     }
 
     fn span(&self, pieces: Range<usize>) -> Interval {

@@ -11,8 +11,8 @@ use num_complex::Complex64;
 
 use self::equations::{Shape, upright};
 use self::meshing::{Resolution, solve_on_fitted_mesh};
-pub(super) use self::stability::{Reach, rootless_edge};
-use self::stability::{is_confirmed, rightmost};
+use self::stability::is_confirmed;
+pub(super) use self::stability::{Reach, rightmost, rootless_edge};
 use super::Failure;
 use super::answer::{Answer, refine};
 use super::law::Tissue;

@@ -3,6 +3,7 @@
 use super::equations::{QX, QY, Shape, W, sensed_stress};
 use super::meshing::sinks;
 use crate::model::evenly_spaced;
+use crate::model::expression::Region;
 use crate::model::history::{cubic, material_columns};
 use crate::model::results::{BIMODAL_MARGIN, HomeostasisResults};
 use crate::model::sampling::Sampling;
@@ -88,8 +89,8 @@ pub fn profile<const N: usize>(tissue: &Tissue, shape: &Shape<N>, sampling: Samp
     // The material history is an integral, so it is found on a fine grid and read from there.
     let history = sampling.has_history.then(|| {
         let Tissue { point, growth } = tissue;
-        let for_law =
-            20.0 * growth.finest_scale(point, length).min(growth.finest_material_scale(point, length));
+        let rod = Region::of_rod(point, length);
+        let for_law = 20.0 * growth.finest_scale(point, &rod).min(growth.finest_material_scale(point, &rod));
         let narrowest = tissue.point.sigma_w.clamp(0.02, 0.25).min(0.25 * length).min(for_law);
         let grid =
             Vec::from_iter(evenly_spaced(length, ((400.0 * length / narrowest) as usize).min(200_000)));

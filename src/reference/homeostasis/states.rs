@@ -108,7 +108,7 @@ impl<const N: usize> Search<'_, N> {
             _ if !states.is_empty() => Ok(states),
             Some(fold_l) => Err(Failure { fold_l, ..Status::BranchTurnsBack.into() }),
             None if self.is_crushed.get() => Err(Status::Crushed.into()),
-            None => Err(Status::NoConvergence.into()),
+            None => Err(Status::BranchTurnsBack.into()),
         }
     }
 

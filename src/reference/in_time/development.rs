@@ -36,12 +36,13 @@ const FLUX_TAIL_SHARE: f64 = 0.05;
 const WIDEST_MERGED: f64 = 0.15;
 /// The load of a rod with smaller angles than this hangs on its density. In any other, only the length does.
 const SLIGHT_ANGLE: f64 = 0.03;
-/// A longer step would damp a faint oscillation that ought to grow. Crypts swing at frequencies up to about 3.
-const LONGEST_MOVING_STEP: f64 = 2.0;
+/// A rod has only just buckled until its angles are so many times the first.
+const JUST_BUCKLED: f64 = 10.0;
 /// The shortest step of a rod that is about to grow into a bad material, as a share of the time.
 const SHORTEST_NEAR_BAD_MATERIAL: f64 = 1e-5;
-/// A crypt whose speed is below this share of the accuracy is at rest, and may take any step.
+/// A crypt whose speed has been below this share of the accuracy for so long is stable, and may take any step.
 const RESTING_SHARE: f64 = 0.01;
+const RESTING_TIME: f64 = 500.0;
 
 /// The results at the final time, to `tol`. `settled` is judged by `settling_tol`.
 pub fn answer(tissue: Tissue, tol: f64, settling_tol: f64, sampling: Sampling) -> Result<Answer, Status> {
@@ -61,7 +62,10 @@ pub fn answer(tissue: Tissue, tol: f64, settling_tol: f64, sampling: Sampling) -
             Ok(()) => developing.report(&stepper.now, settling_tol, sampling),
             Err(status) => {
                 let now = &stepper.now;
-                let status = developing.flowing.diagnosis(&stepper, status);
+                // A rod that has only just buckled moves ever so fast, and is not snapping for that.
+                let is_buckling = now.fields.sizes()[THETA] < JUST_BUCKLED * growing.first_angle();
+                let status =
+                    if is_buckling { status } else { developing.flowing.diagnosis(&stepper, status) };
                 match developing.flowing.tissue_of(now).blame_material(length(&now.fields), status) {
                     Status::SnapsThrough => Ok(Answer::snap(now.t)),
                     status => Err(status),
@@ -134,6 +138,7 @@ impl Dynamics<FREE, STORED> for Developing<'_> {
     fn admits(&self, before: &Crypt<FREE>, after: &Crypt<FREE>) -> bool {
         let frozen = frozen(&self.flowing.tissue_of(after), &after.fields);
         !self.outruns_bump(before, after)
+            && !self.flowing.outruns_stress_bump(before, after)
             && frozen.follows(&before.fields, &after.fields, self.growing.stable_parity)
     }
 }
@@ -141,6 +146,7 @@ impl Dynamics<FREE, STORED> for Developing<'_> {
 impl<'a> Developing<'a> {
     fn run(&self, stepper: &mut TimeStepper<FREE, STORED>) -> Result<(), Status> {
         let (end, first_step, mut landings) = (self.flowing.tissue.point.t, stepper.dt, Landings::default());
+        let mut last_motion = 0.0;
         while stepper.now.t < end {
             let (now, tissue) = (&stepper.now, self.flowing.tissue_of(&stepper.now));
             let landing = landings.next(&tissue, tissue.point.l, now.t, end)?;
@@ -149,8 +155,11 @@ impl<'a> Developing<'a> {
                 // As the stiffness at the top falls to nothing, the steps would shrink without end.
                 stepper.shortest = SHORTEST_NEAR_BAD_MATERIAL * now.t;
             }
-            if speed(now) > RESTING_SHARE * self.growing.accuracy {
-                stepper.dt = stepper.dt.min(LONGEST_MOVING_STEP);
+            if speed(now) > RESTING_SHARE * self.growing.accuracy || tissue.growth.reads_time() {
+                last_motion = now.t;
+            }
+            if now.t - last_motion < RESTING_TIME {
+                stepper.dt = stepper.dt.min(self.flowing.longest_undamped_step(now));
             }
             match stepper.step(self, landing) {
                 Err(Status::NoConvergence)

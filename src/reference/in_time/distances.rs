@@ -63,6 +63,11 @@ impl Distances {
         self.0.push(span(steady, [step.start(), step.end()]));
     }
 
+    pub fn latest(&self) -> f64 {
+        let span = &self.0[self.0.len() - 1];
+        span.ends[1].values.iter().map(|[x, y]| x.hypot(*y)).fold(0.0, f64::max)
+    }
+
     fn at(&self, t: f64) -> f64 {
         self.0[self.0.partition_point(|span| span.ends[1].t < t).min(self.0.len() - 1)].distance(t)
     }

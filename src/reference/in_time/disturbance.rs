@@ -4,10 +4,12 @@ use std::array::from_fn;
 use std::f64::consts::FRAC_PI_2;
 
 use super::Injury;
-use super::flowing::{Crypt, Drive, Flowing, STORED, flux_slack, loading, restarted};
+use super::flowing::{Crypt, Drive, Flowing, STORED, flux_slack, loading, restarted, speed};
 use crate::model::Status;
+use crate::model::instability::FASTEST_SWING;
 use crate::reference::homeostasis::equations::{QX, Shape, W, scales};
 use crate::reference::homeostasis::meshing::{Resolution, fitted, kinks, solve_on_fitted_mesh};
+use crate::reference::homeostasis::{Reach, rightmost};
 use crate::reference::landings::Landings;
 use crate::reference::law::Tissue;
 use crate::reference::numerics::search::highest;
@@ -28,6 +30,35 @@ const FIRST_PRESS: f64 = 0.005;
 const FOUNDATION_SLACK: f64 = 30.0;
 /// Only a share of the rod feeds back, so g may be this many times as far out as the position.
 const GROWTH_SLACK: f64 = 10.0;
+
+/// Errors in time count against the distance from the steady state plus this: while something drives the rod, after
+/// that, and throughout if the state is unstable.
+const DRIVEN_FLOOR: f64 = 1e-2;
+const FREE_FLOOR: f64 = 1e-4;
+const UNSTABLE_FLOOR: f64 = 1e-9;
+/// Newton's method is asked for no less than this in a stable crypt, and in an unstable one.
+const LEAST_NEWTON: f64 = 1e-9;
+const LEAST_UNSTABLE_NEWTON: f64 = 1e-11;
+/// A step may turn a growing mode by this angle, even while round-off hides it.
+const LONGEST_PHASE_STEP: f64 = 0.8;
+
+/// The fastest growth and the largest |σ| among the modes that grow.
+#[derive(Clone, Copy)]
+pub struct Instability {
+    pub rate: f64,
+    frequency: f64,
+}
+
+impl Instability {
+    /// `None` if the state is stable.
+    pub fn of<const N: usize>(tissue: &Tissue, steady: &Shape<N>) -> Option<Self> {
+        let Ok(roots) = rightmost(tissue, steady, 1, 1e-3, Reach::Usual) else {
+            return Some(Self { rate: 0.0, frequency: FASTEST_SWING });
+        };
+        let frequency = roots.iter().filter(|root| root.re > 0.0).map(|root| root.norm()).reduce(f64::max)?;
+        Some(Self { rate: roots[0].re, frequency })
+    }
+}
 
 /// The steady state near `rough`, on the mesh that a run starts with.
 pub fn steady_state<const N: usize>(
@@ -55,6 +86,7 @@ pub fn steady_state<const N: usize>(
 struct Relaxing<'a, const N: usize> {
     flowing: Flowing<'a>,
     steady: &'a Shape<N>,
+    instability: Option<Instability>,
     accuracy: f64,
 }
 
@@ -77,12 +109,19 @@ impl<const N: usize> Dynamics<N, STORED> for Relaxing<'_, N> {
 
     fn tolerances(&self, now: &Crypt<N>, dt: f64) -> Tolerances<N, STORED> {
         // Errors in time count against the disturbance, so that its rate of decay stays true as it fades.
-        let floor = if matches!(self.flowing.drive, Drive::Living(None)) { 1e-4 } else { 1e-2 };
+        let floor = match self.flowing.drive {
+            Drive::Living(_) if self.instability.is_some() => UNSTABLE_FLOOR,
+            Drive::Living(None) => FREE_FLOOR,
+            _ => DRIVEN_FLOOR,
+        };
+        let least_newton = if self.instability.is_some() { LEAST_UNSTABLE_NEWTON } else { LEAST_NEWTON };
         let distance = largest(now.fields.mesh.edges.iter().map(|s| self.gap(&now.fields, *s)));
-        let step = self.accuracy * (distance + floor).min(0.3);
+        // At the very start there is no distance yet, and the step's own motion stands in for it.
+        let motion = if self.instability.is_some() { dt * speed(now) } else { 0.0 };
+        let step = self.accuracy * (distance + motion + floor).min(0.3);
         let tissue = self.flowing.tissue_of(now);
         let scales = scales(&tissue, &now.fields);
-        let mut newton = scales.map(|scale| scale * (0.1 * step).max(1e-9));
+        let mut newton = scales.map(|scale| scale * (0.1 * step).max(least_newton));
         newton[W] *= flux_slack(dt);
         let sensed = tissue.sensed_tolerance(loading(&now.fields), GROWTH_SLACK * step, dt);
         let foundation = FOUNDATION_SLACK * step;
@@ -106,7 +145,7 @@ impl<const N: usize> Dynamics<N, STORED> for Relaxing<'_, N> {
     }
 
     fn admits(&self, before: &Crypt<N>, after: &Crypt<N>) -> bool {
-        turn(&before.fields, &after.fields) < LARGEST_TURN
+        turn(&before.fields, &after.fields) < LARGEST_TURN && !self.flowing.outruns_stress_bump(before, after)
     }
 }
 
@@ -123,12 +162,13 @@ impl<'a, const N: usize> Disturbance<'a, N> {
     pub fn dented(
         tissue: Tissue<'a>,
         steady: &'a Shape<N>,
+        instability: Option<Instability>,
         size: f64,
         accuracy: f64,
         work: usize,
     ) -> Result<Self, Status> {
         let flowing = Flowing { tissue, drive: Drive::Living(None) };
-        let dynamics = Relaxing { flowing, steady, accuracy };
+        let dynamics = Relaxing { flowing, steady, instability, accuracy };
         let now = flowing.crypt(steady.clone(), 0.0);
         let mut stepper = TimeStepper { now, dt: FIRST_PRESS, shortest: SHORTEST_STEP, work };
         if size != 0.0 {
@@ -168,7 +208,7 @@ impl<'a, const N: usize> Disturbance<'a, N> {
         highest(|s| self.dynamics.gap(shape, s), &shape.mesh.positions()).height
     }
 
-    /// Starts a spell with this injury, or with none.
+    /// Starts a phase with this injury, or with none.
     pub fn resume(&mut self, injury: Option<&'a Injury>) -> Result<(), Status> {
         self.dynamics.flowing.drive = Drive::Living(injury);
         (self.stepper.now, self.stepper.dt) =
@@ -176,18 +216,23 @@ impl<'a, const N: usize> Disturbance<'a, N> {
         Ok(())
     }
 
-    /// Runs on to the time `until`, and shows each step to `watch`.
+    /// Runs on to the time `until`, and shows each step to `watch`, which may end the run.
     pub fn advance(
         &mut self,
         until: f64,
-        mut watch: impl FnMut(&Flowing, &Step<N, STORED>),
+        mut watch: impl FnMut(&Flowing, &Step<N, STORED>) -> Result<(), Status>,
     ) -> Result<(), Status> {
         let flowing = self.dynamics.flowing;
         while until - self.now().t > SAME_TIME {
             let landing =
                 self.landings.next(&flowing.tissue, flowing.tissue.point.l, self.stepper.now.t, until)?;
+            if let Some(mode) = self.dynamics.instability {
+                self.stepper.dt = self.stepper.dt.min(LONGEST_PHASE_STEP / mode.frequency);
+            } else if flowing.tissue.growth.reads_time() {
+                self.stepper.dt = self.stepper.dt.min(flowing.longest_undamped_step(&self.stepper.now));
+            }
             let step = self.stepper.step(&self.dynamics, landing);
-            watch(&flowing, &step.map_err(|status| flowing.diagnosis(&self.stepper, status))?);
+            watch(&flowing, &step.map_err(|status| flowing.diagnosis(&self.stepper, status))?)?;
         }
         Ok(())
     }

@@ -1,6 +1,6 @@
 //! A steady crypt, disturbed and followed in time.
 
-use super::disturbance::{Disturbance, steady_state};
+use super::disturbance::{Disturbance, Instability, steady_state};
 use super::{Evolution, Scenario};
 use crate::model::evenly_spaced;
 use crate::model::{Job, Point, Status, Table, Task};
@@ -57,9 +57,11 @@ fn follow<const N: usize>(tissue: Tissue, scenario: &Scenario, tol: f64) -> Resu
         Error::Failed(format!("there is no steady state to disturb: {}", status.advice()))
     })?;
     let work = WORK + 4 * (scenario.samples + scenario.frames) * steady.values.len();
-    let crypt = Disturbance::dented(tissue, &steady, scenario.perturb, tol, work).map_err(|_| {
-        Error::Failed(format!("the rod snaps under a dent of {}; try a smaller one", scenario.perturb))
-    })?;
+    let instability = Instability::of(&tissue, &steady);
+    let crypt =
+        Disturbance::dented(tissue, &steady, instability, scenario.perturb, tol, work).map_err(|_| {
+            Error::Failed(format!("the rod snaps under a dent of {}; try a smaller one", scenario.perturb))
+        })?;
 
     let mut run = Run { crypt, grown: 0.0, shed: 0.0, series: Vec::new(), frames: Vec::new() };
     let stopped = run.play(scenario).err().map(|status| {
@@ -112,6 +114,7 @@ impl<'a, const N: usize> Run<'a, N> {
             self.crypt.advance(t, |flowing, step| {
                 self.grown += step.integral(|stage| flowing.growth(stage));
                 self.shed += step.integral(|stage| stage.fields.top()[W]);
+                Ok(())
             })?;
             match action {
                 Action::Start | Action::Heal => self.crypt.resume(None)?,

@@ -38,6 +38,9 @@ const SNAPPING_RATE: f64 = 1e5;
 /// And so has one whose [margin](crate::reference::rod::Frozen::margin) is down to this.
 const SNAPPING_MARGIN: f64 = 1e-4;
 
+/// A step that turns an oscillation by less than this angle damps it by under 1 %.
+const LONGEST_UNDAMPED_PHASE: f64 = 2.0;
+
 pub type Crypt<const N: usize> = Snapshot<N, STORED>;
 
 /// What moves a crypt.
@@ -49,7 +52,7 @@ pub enum Drive<'a> {
     Pressed(&'a dyn Fn(f64) -> [f64; 2]),
 }
 
-/// The equations during a spell in which the drive stays the same.
+/// The equations during a phase in which the drive stays the same.
 #[derive(Clone, Copy)]
 pub struct Flowing<'a> {
     pub tissue: Tissue<'a>,
@@ -210,6 +213,21 @@ impl<'a> Flowing<'a> {
 
     pub fn coarseness<const N: usize>(&self, now: &Crypt<N>, faint: f64) -> Result<Vec<f64>, Status> {
         self.tissue_of(now).coarseness(&now.fields.mesh, faint, || loading(&now.fields).collect())
+    }
+
+    /// A longer step could damp a faint oscillation that ought to grow.
+    pub fn longest_undamped_step<const N: usize>(&self, now: &Crypt<N>) -> f64 {
+        let Tissue { point, growth } = self.tissue_of(now);
+        let flux = now.fields.top()[W] + now.rates[0][STORED_SCALE] * now.fields.mesh.length();
+        growth
+            .possible_swing(&point, flux)
+            .map_or(f64::INFINITY, |frequency| LONGEST_UNDAMPED_PHASE / frequency)
+    }
+
+    pub fn outruns_stress_bump<const N: usize>(&self, before: &Crypt<N>, after: &Crypt<N>) -> bool {
+        let nodes = loading(&before.fields).zip(loading(&after.fields));
+        matches!(self.drive, Drive::Living(_))
+            && self.tissue_of(before).outruns_stress_bump(&self.tissue_of(after), nodes)
     }
 
     /// The crypt with its forces in balance again, after interpolation has upset them. It keeps its flow and its rates.

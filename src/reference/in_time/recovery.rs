@@ -2,7 +2,8 @@
 
 use super::Injury;
 use super::distances::Distances;
-use super::disturbance::{Disturbance, steady_state};
+use super::disturbance::{Disturbance, Instability, steady_state};
+use crate::model::instability::RoundOffGrowth;
 use crate::model::results::RecoveryResults;
 use crate::model::sampling::Sampling;
 use crate::model::{Point, Status};
@@ -18,11 +19,19 @@ const LEVELS: usize = 5;
 const WORK: usize = 1_000_000;
 /// A level takes at least this many times the work of the one before, so some need not be started.
 const LEAST_GROWTH: usize = 2;
+/// The distance by which round-off disturbs a steady crypt.
+const ROUND_OFF: f64 = 1e-14;
 
-/// The results at the final time, to `tol`.
-pub fn answer<const N: usize>(tissue: Tissue, tol: f64, sampling: Sampling) -> Result<Answer, Failure> {
+/// The results at the final time, to `tol`. Round-off is judged by `task_tol`.
+pub fn answer<const N: usize>(
+    tissue: Tissue,
+    tol: f64,
+    task_tol: f64,
+    sampling: Sampling,
+) -> Result<Answer, Failure> {
     let rough = states::find::<N>(tissue, false)?.swap_remove(0);
     let injury = injury(&tissue.point);
+    let instability = Instability::of(&tissue, &rough);
     let mut spent = 0;
     Ok(refine(tol, LEVELS, |level| {
         if LEAST_GROWTH * spent > WORK {
@@ -30,7 +39,8 @@ pub fn answer<const N: usize>(tissue: Tissue, tol: f64, sampling: Sampling) -> R
         }
         let accuracy = (2.0 * tol).clamp(1e-6, 1e-3) * 0.15_f64.powi(level as i32);
         let steady = steady_state(&tissue, &rough, injury.as_ref(), accuracy)?;
-        follow(tissue, &steady, injury.as_ref(), accuracy, sampling, &mut spent)
+        Recovery { tissue, injury: injury.as_ref(), instability, task_tol, sampling }
+            .follow(&steady, accuracy, &mut spent)
     })?)
 }
 
@@ -40,43 +50,58 @@ fn injury(point: &Point) -> Option<Injury> {
         .then(|| Injury { factor: point.injury_factor, ..Injury::new(from, to, point.injury_duration) })
 }
 
-/// One run. If it reaches the final time, its work is left in `spent`.
-fn follow<const N: usize>(
-    tissue: Tissue,
-    steady: &Shape<N>,
-    injury: Option<&Injury>,
-    accuracy: f64,
-    sampling: Sampling,
-    spent: &mut usize,
-) -> Result<Answer, Status> {
-    let Point { t, perturb, .. } = tissue.point;
-    let mut run = match Disturbance::dented(tissue, steady, perturb, accuracy, WORK) {
-        Err(Status::SnapsThrough) => return Ok(Answer::snap(0.0)),
-        run => run?,
-    };
-    let mut distances = Distances::starting_at(steady, run.now());
-    let mut spells = vec![(injury, injury.map_or(t, |injury| injury.duration.min(t)))];
-    spells.extend((spells[0].1 < t).then_some((None, t)));
-    // Round-off alone would set an unstable crypt moving.
-    let is_undisturbed = perturb == 0.0
-        && !tissue.growth.reads_time()
-        && injury.is_none_or(|injury| injury.factor == 1.0 || injury.duration == 0.0);
-    for (injury, until) in spells {
-        run.resume(injury)?;
-        match run.advance(if is_undisturbed { 0.0 } else { until }, |_, step| distances.record(steady, step))
-        {
-            Err(Status::SnapsThrough) => return Ok(Answer::snap(run.now().t)),
-            outcome => outcome?,
+/// What all runs of a point share.
+struct Recovery<'a> {
+    tissue: Tissue<'a>,
+    injury: Option<&'a Injury>,
+    instability: Option<Instability>,
+    task_tol: f64,
+    sampling: Sampling<'a>,
+}
+
+impl Recovery<'_> {
+    /// One run. If it reaches the final time, its work is left in `spent`.
+    fn follow<const N: usize>(
+        self,
+        steady: &Shape<N>,
+        accuracy: f64,
+        spent: &mut usize,
+    ) -> Result<Answer, Status> {
+        let Self { tissue, injury, instability, task_tol, sampling } = self;
+        let Point { t, perturb, .. } = tissue.point;
+        let mut run = match Disturbance::dented(tissue, steady, instability, perturb, accuracy, WORK) {
+            Err(Status::SnapsThrough) => return Ok(Answer::snap(0.0)),
+            run => run?,
+        };
+        let mut distances = Distances::starting_at(steady, run.now());
+        let mut phases = vec![(injury, injury.map_or(t, |injury| injury.duration.min(t)))];
+        phases.extend((phases[0].1 < t).then_some((None, t)));
+        // Round-off alone would set an unstable crypt moving.
+        let is_undisturbed = perturb == 0.0
+            && !tissue.growth.reads_time()
+            && injury.is_none_or(|injury| injury.factor == 1.0 || injury.duration == 0.0);
+        let mut round_off = RoundOffGrowth::new(instability.map_or(0.0, |mode| mode.rate), ROUND_OFF);
+        for (injury, until) in phases {
+            run.resume(injury)?;
+            let advanced = run.advance(if is_undisturbed { 0.0 } else { until }, |_, step| {
+                distances.record(steady, step);
+                let hangs = round_off.exceeds(task_tol, step.end().t, distances.latest());
+                if hangs { Err(Status::HangsOnRoundOff) } else { Ok(()) }
+            });
+            match advanced {
+                Err(Status::SnapsThrough) => return Ok(Answer::snap(run.now().t)),
+                outcome => outcome?,
+            }
         }
+        *spent = WORK - run.work();
+        let (end, [distance_max, t_recover]) = (run.now(), distances.readings(t));
+        let readings = RecoveryResults {
+            depth: Reading::real(-end.fields.base()[Y]),
+            sloughing_rate: Reading::real(end.fields.top()[W]),
+            distance: Reading::real(run.distance()),
+            distance_max,
+            t_recover,
+        };
+        Ok(Answer::new(readings.into(), run.flowing().profile(end, sampling)))
     }
-    *spent = WORK - run.work();
-    let (end, [distance_max, t_recover]) = (run.now(), distances.readings(t));
-    let readings = RecoveryResults {
-        depth: Reading::real(-end.fields.base()[Y]),
-        sloughing_rate: Reading::real(end.fields.top()[W]),
-        distance: Reading::real(run.distance()),
-        distance_max,
-        t_recover,
-    };
-    Ok(Answer::new(readings.into(), run.flowing().profile(end, sampling)))
 }

@@ -92,6 +92,11 @@ impl Growing<'_> {
         nodes.map(|(z, stored)| [z[ARC], self.tissue.sensed_or_true(axial_stress(z), stored[SENSED])])
     }
 
+    pub fn outruns_stress_bump(&self, before: &GrownRod, after: &GrownRod) -> bool {
+        let nodes = self.loading(before).zip(self.loading(after));
+        self.tissue.at(before.t).outruns_stress_bump(&self.tissue.at(after.t), nodes)
+    }
+
     /// The errors that Newton's method may leave in a rod whose fields have these sizes, relative to their scales, and
     /// that a step may make in its length.
     pub fn allowances(&self, sizes: &[f64]) -> [f64; 2] {
@@ -138,6 +143,7 @@ impl Dynamics<7, 4> for Growing<'_> {
     }
 
     fn admits(&self, before: &GrownRod, after: &GrownRod) -> bool {
-        frozen(&self.tissue, after).follows(&before.fields, &after.fields, self.stable_parity)
+        !self.outruns_stress_bump(before, after)
+            && frozen(&self.tissue, after).follows(&before.fields, &after.fields, self.stable_parity)
     }
 }

@@ -121,7 +121,13 @@ impl<'a> Growing<'a> {
     pub fn start(&self, flat: &GrownRod) -> Result<GrownRod, Status> {
         let point = &self.tissue.point;
         if point.stretchability == 0.0 {
-            return self.start_inextensible(flat);
+            // Its stress jumps at once, which a bump of the law on the way might have stopped.
+            let start = self.start_inextensible(flat)?;
+            return if self.outruns_stress_bump(flat, &start) {
+                Err(Status::ToleranceNotMet)
+            } else {
+                Ok(start)
+            };
         }
         // A deep dent is pressed in by degrees, and so is a strong curvature.
         let bend = largest(flat.fields.values.iter().map(|z| self.tissue.material(z[ARC]).curvature));

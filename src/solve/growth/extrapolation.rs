@@ -2,7 +2,7 @@
 
 use super::levels::Level;
 use crate::model::results::{GrowthResults, regime};
-use crate::solve::error_model::line::{AT_ENDS, AT_EXTREMES, Distrust, IN_PROFILE, OF_GAMMA};
+use crate::solve::error_model::line::{AT_ENDS, AT_EXTREMES, IN_PROFILE, OF_GAMMA, Remainder};
 use crate::solve::error_model::{FLAT_SHARE, TIE_SHARE};
 use crate::solve::gap::gap;
 
@@ -17,10 +17,10 @@ pub struct Extrapolated {
 impl Extrapolated {
     /// Removes the second-order error.
     pub fn from(levels: [&Level; 3], stiffness: f64, tol: f64) -> Self {
-        let extrapolate = |value_of: &dyn Fn(&Level) -> f64, distrust: Distrust| {
+        let extrapolate = |value_of: &dyn Fn(&Level) -> f64, safety_factor: Remainder| {
             let [coarse, middle, fine] = levels.map(value_of);
             let (earlier, value) = (middle + (middle - coarse) / 3.0, fine + (fine - middle) / 3.0);
-            let error = |mismatch| distrust.error(mismatch, gap(fine, middle), stiffness);
+            let error = |mismatch| safety_factor.error(mismatch, gap(fine, middle), stiffness);
             (value, error(gap(value, earlier)), error(0.0))
         };
         let (mut error, mut error_without_coarsest) = (0.0f64, 0.0f64);

@@ -203,18 +203,21 @@ impl<'a> Levels<'a> {
         let LineMaterialReply { unseen_stress, stiffest } = self.material;
         let Extrapolated { results, profile, error, error_without_coarsest } =
             Extrapolated::from([coarse, middle, fine], line.stiffness(parts, stiffest), tol);
-        let distrust = line.distrust(parts);
-        let mut discretisation = (distrust * error).max(line.ringing_error(parts, stiffest));
+        let safety_factor = line.safety_factor(parts);
+        let mut discretisation = (safety_factor * error).max(line.ringing_error(parts, stiffest));
         discretisation += unseen_material_error(unseen_stress, line.feedback);
         let compliance = line.point.stretchability / stiffest;
         let noise = round_off(line.kernels.epsilon(), compliance, line.feedback, line.steps(parts));
         let error = discretisation.max(self.least_error) + noise;
         log::debug!("line of {} cells and {} steps: error {error:.1e}", fine.cells, line.steps(parts));
-        if error <= tol && self.has_seen_all(line, &fine.summary)? {
+        let coarseness = line.stress_coarseness(fine.summary.sweep);
+        if coarseness * fine.cells as f64 > most_cells(line) as f64 {
+            return Err(Status::ToleranceNotMet);
+        } else if error <= tol && coarseness <= 1.0 && self.has_seen_all(line, &fine.summary)? {
             return Ok(Progress::Finished { results, profile, error });
         }
         if line.task.growth.is_extended() {
-            discretisation = believed_error(discretisation, distrust * error_without_coarsest, tol);
+            discretisation = believed_error(discretisation, safety_factor * error_without_coarsest, tol);
         }
         self.refine(line, discretisation);
         Ok(Progress::Unfinished)

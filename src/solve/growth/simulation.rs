@@ -6,13 +6,14 @@ use super::scales::Scales;
 use super::schedule::StepEnds;
 use crate::backend::records::{
     BaseMesh, LineFitArguments, LineFitReply, LineMaterialArguments, LineStepsArguments,
-    LineSummaryArguments, Schedule, ScheduledStep, UploadArguments,
+    LineSummaryArguments, Schedule, ScheduledStep, StressSweep, UploadArguments,
 };
 use crate::backend::{Call, Record, Slot, Stage, parameters};
+use crate::model::expression::Interval;
 use crate::model::{Point, Precision, Status, Task};
 use crate::solve::error_model::line::{
-    AUDITED_PLACES, OWN_SHAPE_DISTRUST, PLACES_IN_FEATURE, RESOLVING_CELLS, ROUND_OFF_SHARE,
-    SMOOTH_MATERIAL_CELLS, UNRESOLVED_DISTRUST, round_off,
+    AUDITED_PLACES, PLACES_IN_FEATURE, RESOLVING_CELLS, ROUND_OFF_SHARE, SAMPLES_IN_STRESS_BUMP,
+    SMOOTH_MATERIAL_CELLS, UNRESOLVED_SAFETY_FACTOR, USER_SHAPE_SAFETY_FACTOR, round_off,
 };
 use crate::solve::kernels::Kernels;
 use crate::solve::table::Calls;
@@ -235,15 +236,26 @@ impl<'a> Simulations<'a> {
     }
 
     /// How many times its estimate an error is taken to be.
-    pub fn distrust(&self, parts: usize) -> f64 {
+    pub fn safety_factor(&self, parts: usize) -> f64 {
         match self.scales.law * self.cells(parts) as f64 {
-            ..RESOLVING_CELLS => UNRESOLVED_DISTRUST,
-            _ if self.audited_places > 0.0 => OWN_SHAPE_DISTRUST,
+            ..RESOLVING_CELLS => UNRESOLVED_SAFETY_FACTOR,
+            _ if self.audited_places > 0.0 || !self.scales.stress_bumps.is_empty() => {
+                USER_SHAPE_SAFETY_FACTOR
+            }
             _ if self.scales.material * (self.cells(parts) as f64) < SMOOTH_MATERIAL_CELLS => {
-                OWN_SHAPE_DISTRUST
+                USER_SHAPE_SAFETY_FACTOR
             }
             _ => 1.0,
         }
+    }
+
+    /// How many times too coarse a level with this sweep was for the law's bumps in the stress.
+    pub fn stress_coarseness(&self, sweep: StressSweep) -> f64 {
+        if self.scales.stress_bumps.is_empty() {
+            return 0.0;
+        }
+        let stresses = Interval::between(sweep.lowest - sweep.stride, sweep.highest + sweep.stride);
+        SAMPLES_IN_STRESS_BUMP * sweep.stride / self.scales.stress_bumps.spacing_in(stresses)
     }
 
     /// The mean time step, or the longest of a schedule.

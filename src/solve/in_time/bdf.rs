@@ -8,10 +8,10 @@ pub const ORDER: usize = 3;
 /// The weights that extend the polynomial through values at `times` to `t`.
 pub fn extrapolation(times: &[f64], t: f64) -> Quad {
     let mut weights = [0.0; 4];
-    for (weight, own) in weights.iter_mut().zip(times) {
-        let others = times.iter().filter(|other| *other != own);
+    for (weight, time) in weights.iter_mut().zip(times) {
+        let others = times.iter().filter(|other| *other != time);
         let (above, below) =
-            others.fold((1.0, 1.0), |(above, below), other| (above * (t - other), below * (own - other)));
+            others.fold((1.0, 1.0), |(above, below), other| (above * (t - other), below * (time - other)));
         *weight = above / below;
     }
     weights
@@ -24,9 +24,9 @@ pub struct Formula {
 }
 
 pub fn formula(times: &[f64], t: f64) -> Formula {
-    let sigma = times.iter().map(|own| 1.0 / (t - own)).sum::<f64>();
+    let sigma = times.iter().map(|time| 1.0 / (t - time)).sum::<f64>();
     let mut weights = extrapolation(times, t);
-    weights.iter_mut().zip(times).for_each(|(weight, own)| *weight /= sigma * (t - own));
+    weights.iter_mut().zip(times).for_each(|(weight, time)| *weight /= sigma * (t - time));
     Formula { sigma, weights }
 }
 

@@ -1,9 +1,11 @@
 //! A crypt grown from flat, which may shed: morphogenesis and development.
 
-use super::rod::{Rod, Spell};
+use super::convergence::Run;
+use super::instability::OscillationWatch;
+use super::profile;
+use super::rod::{Phase, Rod};
 use super::series::Series;
 use super::stepper::{Dent, Stepper, Stop};
-use super::{Run, profile};
 use crate::model::expression::Role;
 use crate::model::results::{DevelopmentResults, MorphogenesisResults, SETTLING_TIME};
 use crate::model::{GrowthModel, Job, Point, Status, Task, evenly_spaced};
@@ -15,6 +17,8 @@ const BRINK: f64 = 1e-4;
 const FROZEN_SHARE: f64 = 1e-6;
 /// A rod is perfect if no dent and no curvature has turned it by this much.
 const PERFECT_ANGLE: f64 = 1e-100;
+/// A rod that has turned by less than this has not buckled yet.
+const FLAT_ANGLE: f64 = 0.1;
 /// The speeds at t = 0 are those of a run for this share of S.
 const INSTANT_SHARE: f64 = 1e-5;
 
@@ -27,7 +31,8 @@ pub fn stretchability(point: &Point) -> f64 {
 /// A guess at the final length, as if no stress held growth back. Only the first run depends on it.
 pub fn likely_length(task: &Task, point: &Point) -> f64 {
     const SAMPLES: usize = 16;
-    let (width, point) = (point.half_width, &Point { l: 3.0 * point.half_width, time: point.t, ..*point });
+    let width = point.half_width;
+    let point = &Point { l: 3.0 * width, time: point.t, ..*point };
     // Over the root of s, so that a narrow signal has samples too.
     let grown = |x: f64| 2.0 * x * task.growth.rate(point, point.l * x * x, 0.0).g.max(0.0);
     let rate = evenly_spaced(1.0, SAMPLES + 1).map(grown).sum::<f64>() * point.l / SAMPLES as f64;
@@ -43,8 +48,8 @@ pub fn likely_length(task: &Task, point: &Point) -> f64 {
     length.min(20.0 * width).max(1.25 * width)
 }
 
-/// `level` counts the runs before this one.
-pub async fn run(rod: &mut Rod<'_, '_>, task: &Task, marks: &[f64], level: usize) -> Result<Run, Stop> {
+/// `number` counts the runs before this one.
+pub async fn run(rod: &mut Rod<'_, '_>, task: &Task, number: usize) -> Result<Run, Stop> {
     let point = rod.point;
     let curves = task.growth.has_curvature();
     Dent {
@@ -63,20 +68,25 @@ pub async fn run(rod: &mut Rod<'_, '_>, task: &Task, marks: &[f64], level: usize
         Job::Development => point.t.max(INSTANT_SHARE * point.stretchability),
         _ => point.t,
     };
-    let spell =
-        Spell { forcing: rod.undisturbed(), is_dent: false, curves: false, least_angle: PERFECT_ANGLE };
+    let phase = Phase::living(rod.undisturbed(), PERFECT_ANGLE);
     // The stress builds up over a time of about S.
     let first_step = 0.5 * rod.tolerance.sqrt() * point.stretchability.min(0.1);
-    let mut stepper = Stepper::new(rod, spell, [0.0, end], first_step, marks);
+    let mut stepper = Stepper::new(rod, phase, [0.0, end], first_step);
     stepper.ignores_stability = rod.found.largest_angle < PERFECT_ANGLE;
     // For a perfect rod: a time by which it has buckled, and then the sign of m(0) as it does.
-    let (mut buckles_by, mut side) = (f64::INFINITY, 1.0);
+    let mut buckles_by = f64::INFINITY;
+    let mut side = 1.0;
+    let mut oscillation = OscillationWatch::new();
     let mut material = MaterialWatch::default();
     while !stepper.has_ended(rod) {
         // θ is tiny before buckling, and its growth from there sets the time of buckling.
-        let floor = rod.found.largest_angle * DECAY_FOLLOWED.powi(level as i32 + 1);
-        stepper.spell.least_angle = stepper.spell.least_angle.max(floor);
+        let floor = rod.found.largest_angle * DECAY_FOLLOWED.powi(number as i32 + 1);
+        stepper.phase.least_angle = stepper.phase.least_angle.max(floor);
         stepper.dt = stepper.dt.min(0.5 * (buckles_by - rod.now().t));
+        // A flat rod has no shape in which to oscillate.
+        if task.job == Job::Development && rod.found.largest_angle > FLAT_ANGLE {
+            oscillation.prepare(rod, &mut stepper);
+        }
         let advanced = stepper.advance(rod).await;
         material.check(&task.growth, &rod.point_at(rod.now()), advanced.is_err()).map_err(Stop::Failed)?;
         advanced?;
@@ -90,43 +100,56 @@ pub async fn run(rod: &mut Rod<'_, '_>, task: &Task, marks: &[f64], level: usize
         let brink = (BRINK * end.min(now.max(1.0)) / now).min(50.0 * BRINK);
         if buckles_by - now < brink * now {
             nudge(rod, brink).await?;
-            (buckles_by, side) = (f64::INFINITY, rod.found.landmarks.m_base.signum());
-            stepper = Stepper::new(rod, stepper.spell, [now, end], 0.01 * brink * now, marks);
+            buckles_by = f64::INFINITY;
+            side = rod.found.landmarks.m_base.signum();
+            stepper = Stepper::new(rod, stepper.phase, [now, end], 0.01 * brink * now);
         }
     }
 
-    let (now, there) = (*rod.now(), rod.point_at(rod.now()));
-    let (length, depth, nx_top) = (there.l, 0.0 - side * now.base_height, rod.found.nx_top);
-    let (nx_base, m_base) = (rod.found.landmarks.nx_base, side * rod.found.landmarks.m_base);
+    let (results, smooth) = results(rod, task, &loads, side);
+    let profile = profile::cells(rod, task.sampling(), &stepper.phase.forcing, side).await;
+    Ok(Run { results, smooth, profile, series: loads, largest_inflow: rod.largest_inflow })
+}
+
+/// The results at the newest level, and those of them that cannot jump. `side` is -1 for the mirror image in y.
+fn results(rod: &Rod, task: &Task, loads: &Series, side: f64) -> (Vec<f64>, Vec<f64>) {
+    let now = *rod.now();
+    let there = rod.point_at(&now);
+    let length = there.l;
+    let depth = 0.0 - side * now.base_height;
+    let nx_top = rod.found.nx_top;
+    let nx_base = rod.found.landmarks.nx_base;
+    let m_base = side * rod.found.landmarks.m_base;
     let g_base = task.growth.rate(&there, 0.0, now.base_sensed).g;
     let mut smooth = vec![length, depth, nx_base, m_base, nx_top, g_base];
     let results = if task.job == Job::Morphogenesis {
         let t_buckle = loads.buckling_time(task.tol);
         MorphogenesisResults { length, depth, nx_base, m_base, nx_top, g_base, t_buckle }.into()
     } else {
-        let (sloughing_rate, movement) = (rod.shedding_at(&now).rate, SETTLING_TIME * rod.found.speed);
+        let sloughing_rate = rod.shedding_at(&now).rate;
+        let movement = SETTLING_TIME * rod.found.speed;
         // Far above the tolerance, the movement decides nothing.
         smooth.extend([sloughing_rate, movement.min(2.0 * task.tol)]);
         let settled = f64::from(movement <= task.tol);
         DevelopmentResults { length, depth, nx_base, m_base, nx_top, g_base, sloughing_rate, settled }.into()
     };
-    let profile = profile::cells(rod, task.sampling(), &stepper.spell.forcing, side).await;
-    Ok(Run { results, smooth, profile, series: loads })
+    (results, smooth)
 }
 
 /// Whether a flat rod is elastically stable.
-async fn holds_when_frozen(rod: &mut Rod<'_, '_>, stepper: &Stepper<'_>) -> Result<bool, Stop> {
+async fn holds_when_frozen(rod: &mut Rod<'_, '_>, stepper: &Stepper) -> Result<bool, Stop> {
     let now = rod.now().t;
     let instant =
         (FROZEN_SHARE * (now - rod.recent[1].t).min(1.0 / rod.point.rho)).max(4.0 * f64::EPSILON * now);
     let frozen =
-        rod.step(now + instant, 1, &stepper.spell).await.or(Err(Stop::Failed(Status::NoConvergence)))?;
+        rod.step(now + instant, 1, &stepper.phase).await.or(Err(Stop::Failed(Status::NoConvergence)))?;
     Ok(frozen.found.buckling_modes == 0.0)
 }
 
 /// A dent that changes the buckled branch by less than the brink does, and is narrow enough to excite any mode.
 async fn nudge(rod: &mut Rod<'_, '_>, brink: f64) -> Result<(), Stop> {
-    let (point, load) = (rod.point, rod.found.landmarks.nx_base.abs());
+    let point = rod.point;
+    let load = rod.found.landmarks.nx_base.abs();
     let depth = 0.02 * brink * (brink * point.stretchability * load).sqrt() * point.half_width;
     let reach = (0.5 * point.half_width).min(2.0 / point.k.sqrt().sqrt());
     Dent { depth, reach, least_angle: 1.0, ..Dent::default() }.press(rod).await

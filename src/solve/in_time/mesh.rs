@@ -43,7 +43,8 @@ impl Mesh {
         let mut lengths = Vec::from_iter(grown.nodes.windows(2).map(|pair| pair[1].s - pair[0].s));
         let mut sorted = lengths.clone();
         sorted.sort_by(f64::total_cmp);
-        let (mut rest, mut longest) = (point.half_width, 0.0);
+        let mut rest = point.half_width;
+        let mut longest = 0.0;
         for (index, h) in sorted.iter().enumerate() {
             longest = rest / (sorted.len() - index) as f64;
             rest -= h.min(longest);
@@ -116,22 +117,24 @@ impl Mesh {
         let needed = pieces.iter().map(|piece| piece.segments).sum();
         for _ in needed..usual_size(LEAST_SEGMENTS.max(needed)) {
             let load = |piece: &Piece| piece.count / piece.segments as f64;
-            pieces
-                .iter_mut()
-                .max_by(|a, b| load(a).total_cmp(&load(b)))
-                .into_iter()
-                .for_each(|own| own.segments += 1);
+            if let Some(fullest) = pieces.iter_mut().max_by(|a, b| load(a).total_cmp(&load(b))) {
+                fullest.segments += 1;
+            }
         }
         let mut nodes = Vec::new();
         for Piece { first, count, segments } in pieces {
             nodes.push(self.nodes[first]);
-            let (mut index, mut before) = (first, 0.0);
+            let mut index = first;
+            let mut before = 0.0;
             for wanted in (1..segments).map(|node| count * node as f64 / segments as f64) {
                 while before + splits[index] < wanted {
-                    (index, before) = (index + 1, before + splits[index]);
+                    before += splits[index];
+                    index += 1;
                 }
-                let (a, b, x) = (self.nodes[index], self.nodes[index + 1], (wanted - before) / splits[index]);
-                let (s, share) = (a.s + x * (b.s - a.s), a.share + x * (b.share - a.share));
+                let [a, b] = [self.nodes[index], self.nodes[index + 1]];
+                let x = (wanted - before) / splits[index];
+                let s = a.s + x * (b.s - a.s);
+                let share = a.share + x * (b.share - a.share);
                 nodes.push(MovingNode { s, share, is_mark: false });
             }
         }

@@ -1,9 +1,10 @@
-//! Newton's method for the next time level. The kernel makes each correction, and the host judges it.
+//! Newton's method for the next time level. The kernel makes each correction, and the host judges it. See "Crypts in
+//! time" in docs/methods.md.
 
 use smallvec::SmallVec;
 
 use super::bdf::{self, Formula};
-use super::rod::{Level, Rod, Spell};
+use super::rod::{Phase, Rod, TimeLevel};
 use crate::backend::records::{
     Combination, Forcing, Outline, PredictArguments, TimeStepArguments, TimeStepReply, TraceGrowthArguments,
 };
@@ -36,8 +37,8 @@ pub enum Refusal {
 }
 
 /// A solved step.
-pub struct Step {
-    pub level: Level,
+pub struct TimeStep {
+    pub level: TimeLevel,
     pub found: TimeStepReply,
     /// As a share of what is allowed. It is the difference from the guess, or with no history to guess from, the square
     /// of the change.
@@ -46,9 +47,9 @@ pub struct Step {
 
 /// The start of a step.
 struct Prediction {
-    guess: Level,
+    guess: TimeLevel,
     /// What the step's formula takes from the earlier levels.
-    past: Level,
+    past: TimeLevel,
     sigma: f64,
     /// The same for the kernels.
     stage: PredictArguments,
@@ -59,7 +60,7 @@ impl Rod<'_, '_> {
     fn send(
         &self,
         point: &Point,
-        level: &Level,
+        level: &TimeLevel,
         step: &TimeStepArguments,
         start: Option<&PredictArguments>,
     ) -> Reply {
@@ -100,7 +101,8 @@ impl Rod<'_, '_> {
             }
             step.outline.base_height += found.height_change;
             if step.rebases > 0.0 {
-                (self.recent[0], self.found) = (Level::default(), found);
+                self.recent[0] = TimeLevel::default();
+                self.found = found;
                 return Ok(-step.outline.base_height);
             }
             step.rebases = f64::from(found.norms.angle.max(found.norms.stress) <= tolerance);
@@ -112,22 +114,23 @@ impl Rod<'_, '_> {
         let recent = &self.recent[..levels];
         let times: SmallVec<[f64; 4]> = recent.iter().map(|level| level.t).collect();
         let Formula { sigma, weights: past_weights } = bdf::formula(&times[..(levels - 1).max(1)], t);
-        let (weights, slot) = (bdf::extrapolation(&times, t), self.vacant_slot());
+        let weights = bdf::extrapolation(&times, t);
+        let slot = self.vacant_slot();
         let combined = |weights: Quad| {
-            let sum = |value: fn(&Level) -> f64| {
+            let sum = |value: fn(&TimeLevel) -> f64| {
                 let newest = value(&recent[0]);
                 let terms =
                     recent.iter().zip(weights).map(|(level, weight)| weight * (value(level) - newest));
                 newest + terms.sum::<f64>()
             };
-            Level {
+            TimeLevel {
                 slot,
                 t,
-                lengthening: sum(|own| own.lengthening),
-                base_height: sum(|own| own.base_height),
-                base_sensed: sum(|own| own.base_sensed),
-                nx_top: sum(|own| own.nx_top),
-                ..Level::default()
+                lengthening: sum(|level| level.lengthening),
+                base_height: sum(|level| level.base_height),
+                base_sensed: sum(|level| level.base_sensed),
+                nx_top: sum(|level| level.nx_top),
+                ..TimeLevel::default()
             }
         };
         let addresses = std::array::from_fn(|age| self.address_of(recent[age.min(levels - 1)].slot));
@@ -141,40 +144,43 @@ impl Rod<'_, '_> {
     }
 
     /// The size of a correction, on the scale of a step's tolerance.
-    fn size_of(&self, found: &TimeStepReply, length: f64, sigma: f64, spell: &Spell) -> f64 {
+    fn size_of(&self, found: &TimeStepReply, length: f64, sigma: f64, phase: &Phase) -> f64 {
         // No shorter step would lessen round-off, and creep forgets it.
-        let noise = self.kernels.epsilon() * found.distance * sigma / (sigma + spell.forcing.creep);
+        let noise = self.kernels.epsilon() * found.distance * sigma / (sigma + phase.forcing.creep);
         let angle = (found.norms.angle - noise * angle_noise(self.point.k))
-            / (spell.least_angle + found.largest_angle);
+            / (phase.least_angle + found.largest_angle).min(phase.motion);
         let stress = found.norms.stress - noise * stress_noise(self.point.k);
         angle.max(stress).max(found.length_change.abs() / length).max(f64::MIN_POSITIVE)
     }
 
     /// The level at time `t`, from the newest `levels`.
-    pub async fn step(&mut self, t: f64, levels: usize, spell: &Spell) -> Result<Step, Refusal> {
+    pub async fn step(&mut self, t: f64, levels: usize, phase: &Phase) -> Result<TimeStep, Refusal> {
         let Prediction { guess: mut level, past, sigma, stage: mut start } = self.predict(t, levels);
-        let curvature_share = if spell.curves { t } else { 1.0 };
+        let curvature_share = if phase.curves { t } else { 1.0 };
         let mut step = TimeStepArguments {
             level: start.destination,
             mesh: start.mesh,
             profile: self.profile_address(),
-            forcing: Forcing { sigma, curvature_share, ..spell.forcing },
+            forcing: Forcing { sigma, curvature_share, ..phase.forcing },
+            previous: if self.laws.stress.has_bumps { self.address_of(self.now().slot) } else { 0.0 },
             ..TimeStepArguments::default()
         };
-        let delay = if spell.is_dent && self.point.delay > 0.0 { ENDLESS_DELAY } else { self.point.delay };
-        let (mut error, mut last_size) = (0.0, f64::INFINITY);
+        let delay = if phase.is_dent && self.point.delay > 0.0 { ENDLESS_DELAY } else { self.point.delay };
+        let mut error = 0.0;
+        let mut last_size = f64::INFINITY;
         for iteration in 0..MOST_ITERATIONS {
-            let shedding = if spell.is_dent { Shedding::default() } else { self.shedding_at(&level) };
+            let shedding = if phase.is_dent { Shedding::default() } else { self.shedding_at(&level) };
             if !shedding.rate.is_finite() {
                 return Err(Refusal::SheddingNotFinite);
             }
-            let Level { lengthening, base_height, .. } = level;
-            let (length_gain, height_gain) = (lengthening - past.lengthening, base_height - past.base_height);
+            let TimeLevel { lengthening, base_height, .. } = level;
+            let length_gain = lengthening - past.lengthening;
+            let height_gain = base_height - past.base_height;
             step.outline = Outline { lengthening, base_height, length_gain, height_gain };
             step.shedding = [shedding.rate, shedding.by_length, shedding.by_stress];
             self.calls += 1;
             step.probed = (self.calls % self.mesh.segments()) as f64;
-            let time = if spell.is_dent { self.point.time } else { t };
+            let time = if phase.is_dent { self.point.time } else { t };
             let (reply, length) = {
                 let point = Point { delay, time, ..self.point_at(&level) };
                 (self.send(&point, &level, &step, Some(&start)), point.l)
@@ -192,7 +198,7 @@ impl Rod<'_, '_> {
             level.lengthening += found.length_change;
             level.base_height += found.height_change;
             level.nx_top = found.nx_top;
-            let size = self.size_of(&found, length, sigma, spell);
+            let size = self.size_of(&found, length, sigma, phase);
             if iteration == 0 {
                 error = if levels > 1 { size } else { size * size } / self.tolerance;
                 if error > 1.0 {
@@ -211,7 +217,7 @@ impl Rod<'_, '_> {
                 } else {
                     (size / last_size).max(0.1 * expected)
                 };
-            if self.job == Job::Development && !spell.is_dent {
+            if self.job == Job::Development && !phase.is_dent {
                 let assumed = shedding.rate
                     + shedding.by_length * found.length_change
                     + shedding.by_stress * stress_change;
@@ -219,7 +225,7 @@ impl Rod<'_, '_> {
                     (self.shedding_at(&level).rate - assumed).abs() / (sigma + shedding.by_length.abs());
             }
             log::trace!("t = {t:.6e}, iteration {iteration}: correction {size:.1e}, leaving {remainder:.1e}");
-            // The first level of a spell may be a little out of balance, and a law that reads l is not linearised in it.
+            // The first level of a phase may be a little out of balance, and a law that reads l is not linearised in it.
             let needs_another = iteration == 0
                 && (levels == 1
                     || self.calls.is_multiple_of(CALLS_BETWEEN_CHECKS)
@@ -232,7 +238,7 @@ impl Rod<'_, '_> {
                         self.task_tolerance,
                     )
                 };
-                if self.kernels.doubts_law() && !spell.is_dent && !agrees() {
+                if self.kernels.doubts_law() && !phase.is_dent && !agrees() {
                     return Err(Refusal::LawUnresolved);
                 } else if found.least_stretch <= 0.0 {
                     break;
@@ -240,7 +246,7 @@ impl Rod<'_, '_> {
                 level.length_rate = sigma * (level.lengthening - past.lengthening);
                 level.base_sensed =
                     (delay * sigma * past.base_sensed + found.landmarks.nx_base) / (delay * sigma + 1.0);
-                return Ok(Step { level, found, error });
+                return Ok(TimeStep { level, found, error });
             } else if size > last_size && size > self.tolerance && iteration + levels > 2 {
                 break;
             }

@@ -5,21 +5,26 @@ use crate::backend::Quad;
 use crate::backend::records::{End, Forcing, SegmentProfile};
 use crate::model::Job;
 use crate::model::sampling::Sampling;
+use crate::solve::gap::largest_gap;
 use crate::solve::gauss::{self, integral};
 
 /// The most cells in a row, the sensed stress included.
 const COLUMNS: usize = 13;
+/// The place of px and py in a row.
+const FOUNDATION: std::ops::Range<usize> = 7..9;
 
 /// The rows, one after another. `side` is -1 for the mirror image in y.
 pub async fn cells(rod: &Rod<'_, '_>, sampling: Sampling<'_>, forcing: &Forcing, side: f64) -> Vec<f64> {
     if sampling.is_empty() {
         return Vec::new();
     }
-    let (mut segments, ln_gamma) = (rod.stage_values().await, rod.ln_gamma().await);
+    let mut segments = rod.stage_values().await;
+    let ln_gamma = rod.ln_gamma().await;
     let ends: Vec<End> = segments.iter().map(|segment| segment.end).collect();
     let arc_lengths: Vec<f64> = ends.iter().map(|end| end.s).collect();
     segments.pop();
-    let (point, growth) = (rod.point_at(rod.now()), rod.kernels.growth());
+    let point = rod.point_at(rod.now());
+    let growth = rod.kernels.growth();
     let x = integral(&arc_lengths, |index| segments[index].cos);
     let y = integral(&arc_lengths, |index| segments[index].sin);
     let s0 = integral(&arc_lengths, |index| {
@@ -42,10 +47,12 @@ pub async fn cells(rod: &Rod<'_, '_>, sampling: Sampling<'_>, forcing: &Forcing,
         let sensed = n + within(sensed) - within(stress);
         let is_injured = (forcing.injury_from..=forcing.injury_to).contains(&s);
         let g = growth.rate(&point, s, sensed).g * if is_injured { forcing.injury_factor } else { 1.0 };
-        let (x, y) = (at(&x[index]), at(&y[index]) - top);
+        let x = at(&x[index]);
+        let y = at(&y[index]) - top;
         let mut row = [f64::NAN; COLUMNS];
         let [theta, m] = [between(theta, |end| end.theta), between(m, |end| end.m)].map(|value| side * value);
-        let (nx, ny) = (between(nx, |end| end.nx), side * between(ny, |end| end.ny));
+        let nx = between(nx, |end| end.nx);
+        let ny = side * between(ny, |end| end.ny);
         row[..9].copy_from_slice(&[
             s,
             x,
@@ -58,7 +65,7 @@ pub async fn cells(rod: &Rod<'_, '_>, sampling: Sampling<'_>, forcing: &Forcing,
             side * (y - within(qy)),
         ]);
         if sampling.job == Job::Morphogenesis {
-            let gamma = ln_gamma.get(index).map_or(f64::NAN, |own| within(own.ln_gamma).exp());
+            let gamma = ln_gamma.get(index).map_or(f64::NAN, |tracer| within(tracer.ln_gamma).exp());
             row[9..].copy_from_slice(&[g, gamma, at(&s0[index]), sensed]);
         } else {
             let [left, right] = [index, index + 1].map(|node| rod.mesh.nodes[node].share);
@@ -70,4 +77,16 @@ pub async fn cells(rod: &Rod<'_, '_>, sampling: Sampling<'_>, forcing: &Forcing,
         row
     };
     sampling.rows(point.l, row).flatten().collect()
+}
+
+/// Cells that start to come in at the top bring a jump in the foundation, which no mesh resolves. This empties px and
+/// py from the first to the last row in which they are further than `tol` from those of a `coarser` run, in both.
+pub fn empty_around_jump(cells: &mut [f64], coarser: &mut [f64], tol: f64) {
+    let differs = |(row, other): (&[f64], &[f64])| largest_gap(&row[FOUNDATION], &other[FOUNDATION]) > tol;
+    let rows = || cells.chunks(COLUMNS).zip(coarser.chunks(COLUMNS));
+    let Some((first, last)) = rows().position(differs).zip(rows().rposition(differs)) else { return };
+    let span = first * COLUMNS..(last + 1) * COLUMNS;
+    for row in cells[span.clone()].chunks_mut(COLUMNS).chain(coarser[span].chunks_mut(COLUMNS)) {
+        row[FOUNDATION].fill(f64::NAN);
+    }
 }

@@ -1,13 +1,16 @@
 //! A steady crypt after an injury or a dent.
 
+use super::convergence::Run;
+use super::instability::{Instability, OscillationWatch};
 use super::mesh::Mesh;
-use super::rod::{Rod, Spell};
+use super::profile;
+use super::rod::{Phase, Rod};
 use super::series::Series;
 use super::stepper::{Dent, Stepper, Stop};
-use super::{Run, profile};
 use crate::backend::records::{Forcing, Node};
+use crate::model::instability::RoundOffGrowth;
 use crate::model::results::RecoveryResults;
-use crate::model::{Outcome, Point, Status, Task};
+use crate::model::{Outcome, Point, Precision, Status, Task};
 use crate::solve::error_model::in_time::{DISTURBANCE_FOLLOWED, ROUND_OFF_ANGLE};
 use crate::solve::kernels::Kernels;
 use crate::solve::steady::crypt::Crypt;
@@ -19,13 +22,17 @@ use crate::solve::steady::{density, family};
 const LARGEST_MOVE: f64 = 0.01;
 /// About the angle by which an injury turns the rod. Until it has, errors count against this.
 const USUAL_ANGLE: f64 = 0.01;
-/// The flux at t = 0 is that after so short a run.
+/// The flux just after an injury starts or ends is that of so much later. A shorter phase would be all round-off.
 const INSTANT: f64 = 1e-6;
+/// Newton's method settles the steady state to this share of the tolerance, or to so many times its round-off.
+const SETTLING_SHARE: f64 = 0.1;
+const SETTLING_ROUND_OFFS: f64 = 1e3;
 
 /// The primary state, from which each run starts.
 pub struct Start<'a> {
     crypt: Crypt<'a>,
     arc_lengths: Vec<f64>,
+    pub instability: Option<Instability>,
 }
 
 impl<'a> Start<'a> {
@@ -41,7 +48,8 @@ impl<'a> Start<'a> {
         let solved = surveyed.solved_on_plan(Corrector::Plain, FINISHED).await;
         let crypt = solved.map_err(|_| failed(Status::NoConvergence))?.crypt;
         let crypt = crypt.into_guess().surveyed(density::for_eigenvalues()).await.crypt;
-        Ok(Self { arc_lengths: crypt.arc_lengths().await, crypt })
+        let instability = if is_disturbed(task, point) { Instability::of(&crypt).await } else { None };
+        Ok(Self { arc_lengths: crypt.arc_lengths().await, instability, crypt })
     }
 
     pub fn first_mesh(&self, point: &Point) -> Mesh {
@@ -60,61 +68,124 @@ fn injury_strength(point: &Point) -> f64 {
     (point.injury_factor - 1.0).abs() * width * point.injury_duration.min(1.0)
 }
 
-pub async fn run(rod: &mut Rod<'_, '_>, task: &Task, start: &Start<'_>, marks: &[f64]) -> Result<Run, Stop> {
-    let (point, noise) = (rod.point, ROUND_OFF_ANGLE * rod.kernels.epsilon() / rod.tolerance);
-    // One more iteration follows, which squares this.
-    let depth =
-        rod.settle(start.crypt.solution.depth, (0.1 * task.tol).max(1e3 * rod.kernels.epsilon())).await;
-    let depth = depth.ok().filter(|depth| {
-        (depth - start.crypt.solution.depth).abs() <= LARGEST_MOVE * start.crypt.solution.depth.abs().max(1.0)
-    });
-    let steady_depth = depth.ok_or(Stop::Failed(Status::NoConvergence))?;
+fn is_disturbed(task: &Task, point: &Point) -> bool {
+    task.growth.reads_time() || injury_strength(point) > 0.0 || point.perturb != 0.0
+}
+
+pub async fn run(rod: &mut Rod<'_, '_>, task: &Task, start: &Start<'_>) -> Result<Run, Stop> {
+    let point = rod.point;
+    let steady_depth = settle(rod, task, start).await?;
+    let mut course = Course::new(rod, start.instability);
     if point.perturb != 0.0 {
-        let least_angle = (point.perturb / point.half_width).abs().max(noise);
+        let least_angle = (point.perturb / point.half_width).abs().max(course.noise);
         Dent { depth: point.perturb, reach: point.l, least_angle, ..Dent::default() }.press(rod).await?;
     }
+    course.distances.push(0.0, rod.found.distance);
 
-    let strength = if task.growth.reads_time() { 1.0 } else { injury_strength(point) };
-    let end = if strength == 0.0 && point.perturb == 0.0 { 0.0 } else { point.t.max(INSTANT) };
-    let healing = if injury_strength(point) > 0.0 { point.injury_duration.min(end) } else { 0.0 };
-    let Point { injury_from, injury_to, injury_factor, .. } = *point;
-    let injured = Forcing { injury_from, injury_to, injury_factor, ..rod.undisturbed() };
-    let (mut distances, mut last_forcing, mut largest_angle) = (Series::default(), rod.undisturbed(), 0.0f64);
-    distances.push(0.0, rod.found.distance);
-    for (forcing, span) in [(injured, [0.0, healing]), (rod.undisturbed(), [healing, end])] {
-        if span[1] <= span[0] {
-            continue;
-        }
-        let is_driven = span[0] < healing || task.growth.reads_time();
-        let least_angle = if is_driven { USUAL_ANGLE.min(0.1 * strength).max(noise) } else { noise };
-        let spell = Spell { forcing, is_dent: false, curves: false, least_angle };
-        let first_step = 0.3 * rod.tolerance.sqrt() / point.rho.max(1.0);
-        let mut stepper = Stepper::new(rod, spell, span, first_step, marks);
-        distances.push(span[0], rod.found.distance);
-        while !stepper.has_ended(rod) {
-            largest_angle = largest_angle.max(rod.found.largest_angle);
-            stepper.spell.least_angle = least_angle.max(DISTURBANCE_FOLLOWED * largest_angle);
-            stepper.advance(rod).await?;
-            distances.push(rod.now().t, rod.found.distance);
-        }
-        last_forcing = forcing;
+    let mut forcing = rod.undisturbed();
+    let law_strength = if task.growth.reads_time() { 1.0 } else { 0.0 };
+    let is_injured = injury_strength(point) > 0.0;
+    if is_injured {
+        let Point { injury_from, injury_to, injury_factor, .. } = *point;
+        forcing = Forcing { injury_from, injury_to, injury_factor, ..forcing };
+        let healing = point.injury_duration.min(point.t);
+        course.follow(rod, forcing, injury_strength(point).max(law_strength), healing).await?;
+    }
+    if is_disturbed(task, point) && (!is_injured || point.injury_duration < point.t) {
+        forcing = rod.undisturbed();
+        course.follow(rod, forcing, law_strength, point.t).await?;
     }
 
-    let now = rod.now();
-    let (depth, sloughing_rate) = (steady_depth - now.base_height, rod.found.landmarks.sloughing);
-    let (distance, distance_max) = (rod.found.distance, distances.peak().value);
-    let results = RecoveryResults {
-        depth,
-        sloughing_rate,
-        distance,
-        distance_max,
-        t_recover: distances.recovery_time(),
-    };
-    let profile = profile::cells(rod, task.sampling(), &last_forcing, 1.0).await;
+    let depth = steady_depth - rod.now().base_height;
+    let sloughing_rate = rod.found.landmarks.sloughing;
+    let distance = rod.found.distance;
+    let distance_max = course.distances.peak().value;
+    let t_recover = course.distances.recovery_time();
     Ok(Run {
-        results: results.into(),
+        results: RecoveryResults { depth, sloughing_rate, distance, distance_max, t_recover }.into(),
         smooth: vec![depth, sloughing_rate, distance, distance_max],
-        profile,
-        series: distances,
+        profile: profile::cells(rod, task.sampling(), &forcing, 1.0).await,
+        series: course.distances,
+        largest_inflow: rod.largest_inflow,
     })
+}
+
+/// Solves for the steady state on the rod's own mesh, and returns its depth.
+async fn settle(rod: &mut Rod<'_, '_>, task: &Task, start: &Start<'_>) -> Result<f64, Stop> {
+    // In an unstable crypt, whatever is left would grow.
+    let wanted = if start.instability.is_some() { 0.0 } else { SETTLING_SHARE * task.tol };
+    let guess = start.crypt.solution.depth;
+    let depth = rod.settle(guess, wanted.max(SETTLING_ROUND_OFFS * rod.kernels.epsilon())).await;
+    let is_same_state = |depth: &f64| (depth - guess).abs() <= LARGEST_MOVE * guess.abs().max(1.0);
+    depth.ok().filter(is_same_state).ok_or(Stop::Failed(Status::NoConvergence))
+}
+
+/// The course of a disturbance so far.
+struct Course {
+    distances: Series,
+    largest_angle: f64,
+    /// The angle whose allowed error is round-off.
+    noise: f64,
+    instability: Option<Instability>,
+    round_off: RoundOffGrowth,
+}
+
+impl Course {
+    fn new(rod: &Rod, instability: Option<Instability>) -> Self {
+        let round_off = ROUND_OFF_ANGLE * rod.kernels.epsilon();
+        Self {
+            distances: Series::default(),
+            largest_angle: 0.0,
+            noise: round_off / rod.tolerance,
+            instability,
+            round_off: RoundOffGrowth::new(instability.map_or(0.0, |mode| mode.rate), round_off),
+        }
+    }
+
+    /// Runs on to the time `end`, or for an instant if that is longer. `strength` is that of what drives the rod meanwhile.
+    async fn follow(
+        &mut self,
+        rod: &mut Rod<'_, '_>,
+        forcing: Forcing,
+        strength: f64,
+        end: f64,
+    ) -> Result<(), Stop> {
+        let start = rod.now().t;
+        let end = end.max(start + INSTANT * start.max(1.0));
+        let phase = Phase::living(forcing, self.noise);
+        let first_step = 0.3 * rod.tolerance.sqrt() / rod.point.rho.max(1.0);
+        let mut stepper = Stepper::new(rod, phase, [start, end], first_step);
+        let mut oscillation = OscillationWatch::new();
+        self.distances.push(start, rod.found.distance);
+        while !stepper.has_ended(rod) {
+            self.largest_angle = self.largest_angle.max(rod.found.largest_angle);
+            match self.instability {
+                // Errors count against the present disturbance alone, however small that is.
+                Some(mode) => stepper.dt = stepper.dt.min(mode.longest_step()),
+                None => {
+                    let expected_angle = USUAL_ANGLE.min(0.1 * strength);
+                    stepper.phase.least_angle =
+                        expected_angle.max(DISTURBANCE_FOLLOWED * self.largest_angle).max(self.noise);
+                }
+            }
+            if self.instability.is_none() && rod.kernels.growth().reads_time() {
+                oscillation.prepare(rod, &mut stepper);
+            }
+            stepper.advance(rod).await?;
+            self.record(rod)?;
+        }
+        Ok(())
+    }
+
+    fn record(&mut self, rod: &Rod) -> Result<(), Stop> {
+        let t = rod.now().t;
+        self.distances.push(t, rod.found.distance);
+        if self.instability.is_none() || !self.round_off.exceeds(rod.task_tolerance, t, rod.found.distance) {
+            Ok(())
+        } else if rod.kernels.precision() == Precision::F32 {
+            Err(Stop::Failed(Status::ToleranceNotMet))
+        } else {
+            Err(Stop::Failed(Status::HangsOnRoundOff))
+        }
+    }
 }

@@ -3,6 +3,8 @@
 use smallvec::SmallVec;
 
 use super::bdf::ORDER;
+use super::instability::Stirring;
+use super::law_detail::LawDetail;
 use super::mesh::Mesh;
 use crate::backend::records::{
     Forcing, MeshCell, MeshNode, Moment, Node, Past, SegmentProfile, Stored, TimeStepReply, Tracer, Words,
@@ -10,14 +12,18 @@ use crate::backend::records::{
 use crate::backend::{Record, Slot};
 use crate::model::{Job, Point, RodTop, Shedding, Task};
 use crate::solve::error_model::in_time::steps_across_bump;
-use crate::solve::kernels::Kernels;
+use crate::solve::kernels::{Kernels, stress_bands};
 
 /// The levels of a guess, the one that is being solved, and one for a look ahead from that.
 const SLOTS: usize = ORDER + 3;
+/// So many pieces of quadrature cost about what the rest of a segment does, and so many are usual for narrow features
+/// in the stress.
+const PIECES_IN_SEGMENT_WORK: f64 = 16.0;
+const USUAL_STRESS_PIECES: f64 = 1000.0;
 
 /// A stretch of a run with one forcing.
 #[derive(Clone, Copy)]
-pub struct Spell {
+pub struct Phase {
     pub forcing: Forcing,
     /// Whether its time is only the share of a dent that has been pressed in.
     pub is_dent: bool,
@@ -25,11 +31,20 @@ pub struct Spell {
     pub curves: bool,
     /// Errors in θ are relative to the largest angle from the reference shape, plus this.
     pub least_angle: f64,
+    /// They are relative to this angle instead, if it is smaller.
+    pub motion: f64,
+}
+
+impl Phase {
+    /// A phase of growth and creep under this forcing.
+    pub fn living(forcing: Forcing, least_angle: f64) -> Self {
+        Self { forcing, is_dent: false, curves: false, least_angle, motion: f64::INFINITY }
+    }
 }
 
 /// What the host keeps of the rod at one time. It is small, since a GPU has thousands of rods under way.
 #[derive(Clone, Copy, Default)]
-pub struct Level {
+pub struct TimeLevel {
     pub slot: usize,
     pub t: f64,
     pub lengthening: f64,
@@ -44,14 +59,21 @@ pub struct Rod<'a, 'run> {
     pub kernels: Kernels<'a>,
     pub point: &'run Point,
     pub mesh: &'run Mesh,
+    pub laws: &'run LawDetail,
     pub job: Job,
     /// The mesh, the levels and the profile, one after another.
     memory: Slot<'a>,
     sizes: Sizes,
     /// Newest first.
-    pub recent: SmallVec<[Level; SLOTS]>,
+    pub recent: SmallVec<[TimeLevel; SLOTS]>,
     /// Of the newest level.
     pub found: TimeStepReply,
+    /// The longest that it has been, and the fastest that cells have come in at the top.
+    pub largest_length: f64,
+    pub largest_inflow: f64,
+    pub stirring: Stirring,
+    /// Whether steps stay short enough for an oscillation that has not shown itself.
+    pub keeps_steps_short: bool,
     /// Of each step, and of the whole task.
     pub tolerance: f64,
     pub task_tolerance: f64,
@@ -74,7 +96,8 @@ pub struct Sizes {
 
 impl Sizes {
     pub fn of(task: &Task, segments: usize) -> Self {
-        let (nodes, is_extended) = (segments + 1, task.growth.is_extended());
+        let nodes = segments + 1;
+        let is_extended = task.growth.is_extended();
         Self {
             mesh: nodes * MeshCell::stored_quads(is_extended),
             level: nodes * (Moment::stored_quads(is_extended) + Tracer::QUADS),
@@ -94,16 +117,19 @@ impl<'a, 'run> Rod<'a, 'run> {
         task: &Task,
         point: &'run Point,
         mesh: &'run Mesh,
+        laws: &'run LawDetail,
         nodes: &[Node],
     ) -> Option<Self> {
-        let (sizes, is_extended) = (Sizes::of(task, mesh.segments()), task.growth.is_extended());
+        let sizes = Sizes::of(task, mesh.segments());
+        let is_extended = task.growth.is_extended();
         let memory = kernels.allocate(sizes.total())?;
         let upload = {
             let mut image = Vec::with_capacity(4 * (sizes.mesh + sizes.level));
-            for (index, own) in mesh.nodes.iter().enumerate() {
-                let next = mesh.nodes.get(index + 1).unwrap_or(own);
-                let (h, h_share) = (next.s - own.s, next.share - own.share);
-                MeshNode { s: own.s, share: own.share, h, h_share, reference: [0.0; 4] }
+            for (index, node) in mesh.nodes.iter().enumerate() {
+                let next = mesh.nodes.get(index + 1).unwrap_or(node);
+                let h = next.s - node.s;
+                let h_share = next.share - node.share;
+                MeshNode { s: node.s, share: node.share, h, h_share, reference: [0.0; 4] }
                     .store(is_extended, &mut image);
                 Words::default().store(is_extended, &mut image);
                 Past::default().store(is_extended, &mut image);
@@ -120,11 +146,16 @@ impl<'a, 'run> Rod<'a, 'run> {
             kernels,
             point,
             mesh,
+            laws,
             job: task.job,
             memory,
             sizes,
-            recent: SmallVec::from_slice(&[Level::default()]),
+            recent: SmallVec::from_slice(&[TimeLevel::default()]),
             found: TimeStepReply::default(),
+            largest_length: 0.0,
+            largest_inflow: 0.0,
+            stirring: Stirring::default(),
+            keeps_steps_short: true,
             tolerance: task.tol,
             task_tolerance: task.tol,
             longest_piece: f64::INFINITY,
@@ -135,7 +166,7 @@ impl<'a, 'run> Rod<'a, 'run> {
         })
     }
 
-    pub fn now(&self) -> &Level {
+    pub fn now(&self) -> &TimeLevel {
         &self.recent[0]
     }
 
@@ -144,42 +175,63 @@ impl<'a, 'run> Rod<'a, 'run> {
     }
 
     /// The point as the laws see it at a level.
-    pub fn point_at(&self, level: &Level) -> Point {
+    pub fn point_at(&self, level: &TimeLevel) -> Point {
         let l = if self.is_free() { self.point.half_width + level.lengthening } else { self.point.l };
         Point { l, time: level.t, ..*self.point }
     }
 
-    pub fn shedding_at(&self, level: &Level) -> Shedding {
+    pub fn shedding_at(&self, level: &TimeLevel) -> Shedding {
         match self.job {
             Job::Development => self.kernels.growth().shedding(&self.point_at(level), level.nx_top),
             _ => Shedding::default(),
         }
     }
 
-    /// Whether the step from the newest level to this one is too long for a bump of a law.
-    pub fn outruns_bump(&self, level: &Level) -> bool {
-        let top = |level: &Level| RodTop {
+    /// Makes a solved step the newest level.
+    pub fn accept(&mut self, level: TimeLevel, found: TimeStepReply) {
+        self.largest_length = self.largest_length.max(self.point_at(&level).l);
+        self.found = found;
+        self.recent.insert(0, level);
+    }
+
+    /// If not, the laws may have features that the run knew nothing of.
+    pub fn has_kept_to_its_lengths(&self) -> bool {
+        let is_featureless =
+            self.kernels.growth().is_built_in() && self.kernels.growth().expressions().next().is_none();
+        is_featureless || self.largest_length <= self.laws.lengths.high
+    }
+
+    /// The cost of one Newton iteration, in plain segments.
+    pub fn work_of_call(&self) -> f64 {
+        let for_stress = if self.laws.stress.bands.is_empty() { 0.0 } else { USUAL_STRESS_PIECES };
+        let pieces = self.laws.lengths.high / self.longest_piece + for_stress;
+        self.mesh.segments() as f64 + pieces / PIECES_IN_SEGMENT_WORK
+    }
+
+    /// Whether the step from the newest level to this one is too long for a bump of a law in l or n.
+    pub fn outruns_bump(&self, level: &TimeLevel, found: &TimeStepReply) -> bool {
+        let steps_across = steps_across_bump(self.tolerance);
+        if found.stress_stride * steps_across > 1.0 {
+            return true;
+        }
+        let top = |level: &TimeLevel| RodTop {
             time: level.t,
             length: self.point.half_width + level.lengthening,
             top_stress: level.nx_top,
         };
         self.job == Job::Development
-            && self.kernels.growth().outruns_bump(
-                self.point,
-                [self.now(), level].map(top),
-                steps_across_bump(self.tolerance),
-            )
+            && self.kernels.growth().outruns_bump(self.point, [self.now(), level].map(top), steps_across)
     }
 
     /// Nothing but growth and creep.
     pub fn undisturbed(&self) -> Forcing {
-        let (creep, longest_piece) = (self.point.rho, self.longest_piece.min(1e9));
         Forcing {
-            creep,
+            creep: self.point.rho,
             injury_factor: 1.0,
             dent_reach: 1.0,
             curvature_share: 1.0,
-            longest_piece,
+            longest_piece: self.longest_piece.min(1e9),
+            bands: stress_bands(&self.laws.stress.bands),
             ..Forcing::default()
         }
     }

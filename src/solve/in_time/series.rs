@@ -20,7 +20,7 @@ impl Series {
         self.0[self.0.len() - 1]
     }
 
-    /// By the cubic through the nearest samples of one spell.
+    /// By the cubic through the nearest samples of one phase.
     fn at(&self, t: f64) -> f64 {
         let samples = &self.0;
         let next = samples.partition_point(|sample| sample.s < t).min(samples.len() - 1);
@@ -49,7 +49,8 @@ impl Series {
     pub fn peak(&self) -> Spot {
         let top = |three: &[Spot]| {
             let [a, b, c] = [three[0], three[1], three[2]];
-            let (rise, fall) = ((b.value - a.value) / (b.s - a.s), (c.value - b.value) / (c.s - b.s));
+            let rise = (b.value - a.value) / (b.s - a.s);
+            let fall = (c.value - b.value) / (c.s - b.s);
             let s = 0.5 * (a.s + b.s) + 0.5 * (c.s - a.s) * rise / (rise - fall);
             (rise > fall && s > a.s && s < c.s).then(|| self.top_near(s, [a.s, c.s]))
         };
@@ -67,8 +68,8 @@ impl Series {
 
     /// How far another run's time of buckling is from this one's, unless the load then ties with the peak.
     pub fn buckling_difference(&self, other: &Self, tol: f64) -> f64 {
-        let [own, theirs] = [self, other].map(|series| series.buckling_time(tol).min(self.last().s));
-        let apart = gap(own, theirs);
+        let [ours, theirs] = [self, other].map(|series| series.buckling_time(tol).min(self.last().s));
+        let apart = gap(ours, theirs);
         let is_plateau =
             apart > PLATEAU_WIDTH * tol && gap(self.peak().value, self.at(theirs)) < TIE_SHARE * tol;
         if is_plateau { 0.0 } else { apart }
@@ -82,7 +83,7 @@ impl Series {
             Some(index) if index + 1 == self.0.len() => f64::NAN,
             Some(index) => {
                 let ends = [index, index + 1]
-                    .map(|own| Spot { value: self.0[own].value - threshold, ..self.0[own] });
+                    .map(|end| Spot { value: self.0[end].value - threshold, ..self.0[end] });
                 zero_between(ends, |t| self.at(t) - threshold)
             }
         }
@@ -91,7 +92,8 @@ impl Series {
     /// How far another run's time of recovery is from this one's, or else the distance then from the threshold,
     /// relative to that. This is stricter than a check is, so that the time itself is as a rule within the tolerance.
     pub fn recovery_difference(&self, other: &Self) -> f64 {
-        let (theirs, greatest) = (other.recovery_time(), self.peak().value);
+        let theirs = other.recovery_time();
+        let greatest = self.peak().value;
         let miss = (self.at(theirs.min(self.last().s)) - RECOVERED_SHARE * greatest).abs();
         gap(self.recovery_time(), theirs).min(miss / (RECOVERED_SHARE * greatest.max(LEAST_DISTANCE_SCALE)))
     }

@@ -9,9 +9,9 @@ use super::Rejection;
 use super::predictor_corrector::{
     AIMED_CORRECTION, BranchArc, BranchPoint, PredictorCorrector, SHORT_STEP, STRAYING_CORRECTION,
 };
-use crate::model::evenly_spaced;
 use crate::model::results::CRUSHED_STRETCH;
 use crate::model::turns::Turns;
+use crate::model::{Parameter, evenly_spaced};
 use crate::solve::gap::largest_gap;
 
 /// The most that one step may change the shape or the stress, and the parameters, in relative terms.
@@ -21,6 +21,8 @@ const LARGEST_MOVE: f64 = 0.6;
 const LARGEST_LAW_CHANGE: f64 = 0.1;
 const LAW_PLACES: usize = 33;
 const LAW_LOOKS: usize = 128;
+/// A bump or a step of a law in the parameter itself takes at least so many steps, however narrow or low it is.
+const STEPS_ACROSS_WINDOW: f64 = 3.0;
 const FIRST_STEP: f64 = 0.1;
 const SHORTEST_STEP: f64 = 1e-4;
 /// The least cosine of the angle by which the direction may turn in one step.
@@ -43,7 +45,8 @@ pub struct Continuation<'a, 'line> {
     limits: [f64; 2],
     distance: f64,
     work: usize,
-    watches_law: bool,
+    /// The parameter that t is, if typed laws are watched.
+    watched: Option<Parameter>,
     beyond_fold: Option<BranchArc<'a>>,
     pub turns: Turns,
 }
@@ -57,27 +60,29 @@ impl<'a, 'line> Continuation<'a, 'line> {
             limits,
             distance: FIRST_STEP,
             work: 0,
-            watches_law: false,
+            watched: None,
             beyond_fold: None,
         }
     }
 
     /// Also keeps each step so short that a typed law changes little within it. A law can change and change back
     /// between two states that look alike, which matters if the states on the way are wanted.
-    pub fn watching_law(self) -> Self {
-        Self { watches_law: self.stepper.kernels.growth().expression().is_some(), ..self }
+    pub fn watching_law(self, parameter: Parameter) -> Self {
+        let has_typed_law = self.stepper.kernels.growth().expressions().next().is_some();
+        Self { watched: has_typed_law.then_some(parameter), ..self }
     }
 
     /// How far t may move from here before the typed law has changed by more than is allowed.
     fn reach_of_law(&self, furthest: f64) -> f64 {
         let Self { stepper, here, .. } = self;
         let crypt = &here.crypt;
+        let growth = stepper.kernels.growth();
         let stresses = [crypt.solution.landmarks.nx_base, crypt.point.n_star - 1.0, crypt.point.n_star + 1.0];
         let rates_at = |t: f64| -> Vec<f64> {
             let point = stepper.line.at(t);
             // The places crowd towards the base, where the signal is.
             let places = evenly_spaced(1.0, LAW_PLACES).map(|x| crypt.point.l * x * x);
-            places.flat_map(|s| stresses.map(|n| stepper.kernels.growth().rate(&point, s, n).g)).collect()
+            places.flat_map(|s| stresses.map(|n| growth.rate(&point, s, n).g)).collect()
         };
         let now = rates_at(here.t);
         let looks = (1..=LAW_LOOKS).map(|look| furthest * look as f64 / LAW_LOOKS as f64);
@@ -106,18 +111,22 @@ impl<'a, 'line> Continuation<'a, 'line> {
         let rate =
             (here.change_rate / LARGEST_CHANGE).max(self.stepper.line.pace(&here.crypt.point) / LARGEST_MOVE);
         self.distance = self.distance.min(1.0 / (here.advance.abs() * rate));
-        if self.watches_law {
+        if let Some(parameter) = self.watched {
             let to_limit = (self.limits[usize::from(here.advance > 0.0)] - here.t) / here.advance;
             let furthest = self.distance.min(to_limit) * here.advance;
             self.distance =
                 self.distance.min((self.reach_of_law(furthest) / here.advance).max(2.0 * SHORTEST_STEP));
+            let growth = self.stepper.kernels.growth();
+            let clear =
+                growth.reach_in(&here.crypt.point, parameter, STEPS_ACROSS_WINDOW * furthest) / here.advance;
+            self.distance = self.distance.min(clear / STEPS_ACROSS_WINDOW);
         }
         let mut cut = FIRST_CUT;
         while self.work < MOST_WORK {
             self.work += here.crypt.state.segments;
             let mut attempt = self.attempt(&here, false).await;
             // Where a typed law peaks in t, the state turns round more sharply than a step along the branch can.
-            if attempt.is_err() && self.watches_law && self.distance <= CORNER_STEP {
+            if attempt.is_err() && self.watched.is_some() && self.distance <= CORNER_STEP {
                 attempt = Box::pin(self.attempt(&here, true)).await;
             }
             let (t, distance) = (here.t, self.distance);
@@ -140,6 +149,15 @@ impl<'a, 'line> Continuation<'a, 'line> {
             }
         }
         Err(Rejection::OutOfWork)
+    }
+
+    /// Whether the corrector has slid back along the branch, or on past a feature of a watched law.
+    fn has_slipped(&self, here: &BranchPoint, next: &BranchPoint) -> bool {
+        let moved = next.t - here.t;
+        let growth = self.stepper.kernels.growth();
+        self.watched.is_some_and(|parameter| {
+            moved * here.advance < 0.0 || growth.reach_in(&here.crypt.point, parameter, moved) != moved
+        })
     }
 
     async fn attempt(
@@ -181,6 +199,8 @@ impl<'a, 'line> Continuation<'a, 'line> {
             && may_turn_back([here.advance, next.advance], (next.t - here.t) / distance)
         {
             return Err(Rejection::MayHideFolds);
+        } else if !folds && self.has_slipped(here, &next) {
+            return Err(Rejection::Strayed);
         } else if (folds && lands) || !is_within(&next) {
             return Err(Rejection::PassedLimit);
         }

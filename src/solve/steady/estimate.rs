@@ -4,9 +4,10 @@
 use super::crypt::{Solution, State};
 use super::density;
 use super::newton::FINISHED;
-use crate::backend::records::{PlanReply, PositionsArguments, SummaryArguments, SummaryReply};
+use crate::backend::records::{PlanReply, PositionsArguments, StressBands, SummaryArguments, SummaryReply};
 use crate::backend::sample::LARGEST_USABLE;
 use crate::backend::{Reader, Stage};
+use crate::model::expression::Region;
 use crate::model::results::{BIMODAL_MARGIN, HomeostasisResults, SPECTRAL_SLACK};
 use crate::model::{Parameter, Point, Status, Task};
 use crate::solve::error_model::steady::{
@@ -14,7 +15,7 @@ use crate::solve::error_model::steady::{
 };
 use crate::solve::error_model::{FLAT_SHARE, PIECE_IN_FEATURES, TIE_SHARE, newton};
 use crate::solve::gap::{gap, largest_gap};
-use crate::solve::kernels::Kernels;
+use crate::solve::kernels::{Kernels, stress_bands};
 
 /// A first attempt may use so many meshes at this tolerance, and one more for each further digit.
 const USUAL_MESHES: usize = 4;
@@ -112,15 +113,22 @@ impl Estimate {
             relative_piece: WHOLE_SEGMENT,
             longest_piece: WHOLE_SEGMENT,
             longest_material_piece: WHOLE_SEGMENT,
+            bands: StressBands::default(),
         };
         let growth = kernels.growth();
         self.has_audited = false;
-        if self.unseen.is_some() || growth.is_built_in() && !growth.has_material() {
+        if growth.is_built_in() && !growth.has_material() {
+            return stage;
+        }
+        // Features in the stress move from mesh to mesh, so each is searched for them.
+        let rod = Region::of_rod(point, point.l);
+        stage.bands = stress_bands(&growth.stress_features(point, &rod).bands);
+        if self.unseen.is_some() {
             return stage;
         }
         // Pieces of these lengths cannot step over a feature.
-        stage.longest_piece = growth.finest_scale(point, point.l).clamp(SHORTEST_PIECE, WHOLE_SEGMENT);
-        let material_piece = PIECE_IN_FEATURES * growth.finest_material_scale(point, point.l);
+        stage.longest_piece = growth.finest_scale(point, &rod).clamp(SHORTEST_PIECE, WHOLE_SEGMENT);
+        let material_piece = PIECE_IN_FEATURES * growth.finest_material_scale(point, &rod);
         stage.longest_material_piece = material_piece.clamp(SHORTEST_PIECE, WHOLE_SEGMENT);
         let may_hide = growth.has_own_shape() || stage.longest_piece < WHOLE_SEGMENT;
         if may_hide {

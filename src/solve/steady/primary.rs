@@ -141,9 +141,7 @@ impl<'a> Crossings<'a> {
             _ if self.was_snaking => Some((Status::BranchSnakes, f64::NAN)),
             _ if self.gave_up => Some((Status::NoConvergence, f64::NAN)),
             _ if !self.arcs.is_empty() => None,
-            fold if fold.is_nan() => {
-                Some((if self.is_crushed { Status::Crushed } else { Status::NoConvergence }, fold))
-            }
+            fold if fold.is_nan() && self.is_crushed => Some((Status::Crushed, fold)),
             fold => Some((Status::BranchTurnsBack, fold)),
         }
     }
