@@ -3,4 +3,5 @@
 mod drawing;
 mod laws;
 mod paper;
+mod snapshots;
 mod tables;
