@@ -16,7 +16,7 @@ const FIRST_FRAME: Pen = Pen::dotted(GREY);
 pub(super) fn frames(rows: &Rows, options: &PlotOptions, notes: &mut Vec<String>) -> Result<Vec<Figure>> {
     if !rows.has(&["s"]) || rows.has(&["cell"]) {
         return Err(Error::Input(
-            "a .gif animates profiles over time, from `solve --frames` or `evolve --shapes`; \
+            "a .gif animates profiles over time, such as the frames of `solve` or the shapes of `evolve`; \
              draw this table as .png or .svg"
                 .into(),
         ));

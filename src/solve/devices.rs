@@ -59,8 +59,9 @@ impl Devices {
         let gpu = gpu::choose(choice, &mut |warning| self.warn(warning))?;
         if let Some(gpu) = gpu.as_ref().filter(|gpu| gpu.is_software()) {
             self.warn(format!(
-                "{} runs the shaders on the CPU; --backend cpu is faster here",
-                gpu.description()
+                "{} runs the shaders on the CPU; {} is faster here",
+                gpu.description(),
+                crate::wording::BACKEND.with("cpu")
             ));
         }
         self.search.gpu.get_or_init(|| gpu);

@@ -7,12 +7,20 @@ use wgpu::DeviceType;
 
 use super::visibility::{Card, Visibility};
 use super::{Gpu, MOST_SCRATCH_BYTES, ON_CHIP_BYTES};
+use crate::wording::{BACKEND, DEVICE};
 use crate::{Error, Result};
 
-const NO_ADAPTER: &str = "--backend gpu found no adapter that runs compute shaders. Install your GPU's Vulkan driver, or \
-    for a software one on Debian or Ubuntu: `sudo apt-get install mesa-vulkan-drivers libvulkan1`. Or use --backend cpu";
 const NAME_VARIABLE: &str = "WGPU_ADAPTER_NAME";
 const JOB_WITHOUT_GPU: &str = "this Slurm job was given no GPU; ask for one with --gres=gpu:1";
+
+fn no_adapter() -> Error {
+    Error::Device(format!(
+        "{} found no adapter that runs compute shaders. Install your GPU's Vulkan driver, or for a software one on \
+         Debian or Ubuntu: `sudo apt-get install mesa-vulkan-drivers libvulkan1`. Or use {}",
+        BACKEND.with("gpu"),
+        BACKEND.with("cpu")
+    ))
+}
 
 pub(super) fn describe(info: &wgpu::AdapterInfo) -> String {
     let kind = if info.device_type == DeviceType::Cpu { ", software" } else { "" };
@@ -134,24 +142,28 @@ pub(crate) fn choose(choice: Choice, warn: &mut dyn FnMut(String)) -> Result<Opt
     let adapters = Adapters::find();
     let (all, hidden_by) = (&adapters.all, &adapters.visibility.hidden_by);
     if let Choice::Numbered(index) = choice {
-        let missing = || Error::Input(format!("--device is {index}, but {}", adapters.names()));
+        let missing = || DEVICE.refuse_value(index, adapters.names());
         let adapter = all.get(index).ok_or_else(missing)?;
         hidden_by[index]
             .iter()
-            .for_each(|setting| warn(format!("--device {index} overrides {setting}, which hides it")));
+            .for_each(|setting| warn(format!("{} overrides {setting}, which hides it", DEVICE.with(index))));
         return Gpu::on(adapter).map(Some);
     }
     let named = adapters.named()?;
     let is_hardware = |index: &usize| all[*index].get_info().device_type != DeviceType::Cpu;
     let Some(&best) = named.first().filter(|best| choice == Choice::Any || is_hardware(best)) else {
-        return if choice == Choice::Any { Err(Error::Device(NO_ADAPTER.into())) } else { Ok(None) };
+        return if choice == Choice::Any { Err(no_adapter()) } else { Ok(None) };
     };
     adapters.visibility.doubts.iter().cloned().for_each(&mut *warn);
     // A software adapter is no stand-in for a card that is hidden.
     let is_usable = |index: &&usize| hidden_by[**index].is_none() && is_hardware(index) == is_hardware(&best);
     let Some(&index) = named.iter().find(is_usable) else {
         let setting = hidden_by[best].clone().unwrap_or_default();
-        let remedy = if choice == Choice::Any { "; change it, or use --backend cpu" } else { "" };
+        let remedy = if choice == Choice::Any {
+            format!("; change it, or use {}", BACKEND.with("cpu"))
+        } else {
+            String::new()
+        };
         return Err(Error::Device(format!("{setting} hides every GPU{remedy}")));
     };
     if is_hardware(&index) && Visibility::is_job_without_gpu(&variable) {
@@ -190,7 +202,7 @@ impl Gpu {
             ..Default::default()
         };
         let (device, queue) = pollster::block_on(adapter.request_device(&descriptor)).map_err(|error| {
-            Error::Device(format!("{} would not open: {error}. Use --backend cpu", describe(&info)))
+            Error::Device(format!("{} would not open: {error}. Use {}", describe(&info), BACKEND.with("cpu")))
         })?;
         let lost = Arc::new(OnceLock::new());
         let (on_loss, on_error) = (Arc::clone(&lost), Arc::clone(&lost));

@@ -59,7 +59,7 @@ impl Visibility {
                     visibility.hidden_by[*index] = Some(setting.clone());
                 }
                 visibility.doubts.extend(doubt.filter(|_| !left.is_empty()).map(|doubt| {
-                    format!("{setting} cannot be mapped to an adapter for certain, because {doubt}; choose one with --device N")
+                    format!("{setting} cannot be mapped to an adapter for certain, because {doubt}; choose one with {}", crate::wording::DEVICE.with("N"))
                 }));
                 left = picked;
             }
