@@ -51,6 +51,8 @@ pub(crate) struct TextTable {
     labels: Vec<(usize, Label)>,
     /// What was read in one of two possible ways.
     pub warnings: Vec<String>,
+    /// Whether a line that starts like a comment has been warned of: one that was skipped, and one that was read.
+    has_warned_of_marks: [bool; 2],
 }
 
 /// A column outside the vocabulary.
@@ -99,6 +101,7 @@ impl TextTable {
             unknown: Vec::new(),
             labels: Vec::new(),
             warnings: Vec::new(),
+            has_warned_of_marks: [false; 2],
         };
         let ahead = std::mem::take(&mut table.ahead);
         let rows: Vec<&Line> = ahead.iter().filter(|(number, line)| table.is_row(*number, line)).collect();
@@ -183,7 +186,7 @@ impl TextTable {
                 "fits the header but starts with a comment's mark and a space, so such lines are skipped; to keep one, put its first cell in quotes"
             }
         };
-        if !self.warnings.iter().any(|warning| warning.ends_with(reading)) {
+        if !std::mem::replace(&mut self.has_warned_of_marks[usize::from(is_row)], true) {
             self.warnings.push(format!("{}: line {number} {reading}", self.lines.name));
         }
         is_row
