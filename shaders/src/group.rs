@@ -36,9 +36,9 @@ pub struct Call<'a> {
     pub stages: &'a [&'a dyn Stage],
 }
 
-/// A list of up to eight kernels, one in each byte.
+/// A list of up to sixteen kernels, one in each byte.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Program(u64);
+pub struct Program(u128);
 
 impl Program {
     pub fn kernels(self) -> impl Iterator<Item = Kernel> {
@@ -63,7 +63,7 @@ impl Launch {
     #[inline]
     pub fn of(call: &Call, needs_all_parameters: bool) -> Self {
         let program =
-            Program(call.stages.iter().fold(0, |codes, stage| codes << 8 | (stage.kernel() as u64 + 1)));
+            Program(call.stages.iter().fold(0, |codes, stage| codes << 8 | (stage.kernel() as u128 + 1)));
         let parameter_quads = match call.parameters.len() {
             1 if !needs_all_parameters => BUILT_IN_QUADS,
             sets => sets * Parameters::QUADS,

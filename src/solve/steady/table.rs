@@ -3,7 +3,9 @@
 //!
 //! Only the guess is borrowed. Each point has its own meshes, its own error estimate and its own count of roots.
 
-use super::crypt::{Solution, State};
+use smallvec::SmallVec;
+
+use super::crypt::State;
 use super::estimate::{Accuracy, Estimate};
 use super::grid::Stencil;
 use super::mesh::planned_segments;
@@ -13,12 +15,13 @@ use super::profile::Sampler;
 use super::{Rejection, density};
 use crate::Result;
 use crate::backend::records::{Density, PlanReply, ShootArguments};
+use crate::backend::{Reader, Stage};
 use crate::model::results::HomeostasisResults;
 use crate::model::{Outcomes, Points, Status, Task};
 use crate::solve::error_model::steady::LARGEST_FIRST_CORRECTION;
 use crate::solve::kernels::Kernels;
 use crate::solve::stability::table::{self as roots, Ending, RootRow};
-use crate::solve::table::{Calls, Replies};
+use crate::solve::table::Calls;
 
 /// A point's first mesh may be this much coarser than its neighbour's, so that meshes do not grow from round to round.
 const LEAST_SPLIT: f64 = 0.75;
@@ -30,7 +33,6 @@ enum Next {
     /// Moves to the planned mesh, and makes the first Newton step there.
     Remesh,
     Correct,
-    Survey,
     Sample,
     Linearise,
     FindRoots,
@@ -38,16 +40,16 @@ enum Next {
     Rejected(Rejection),
 }
 
-/// The stages that rows wait for, in the order in which a row meets them.
+/// What rows wait for, in the order in which a row meets it.
 #[derive(Clone, Copy, PartialEq)]
-enum Stage {
+enum Phase {
     Correct,
     Linearise,
     Evaluate,
     Search,
 }
 
-const STAGES: [Stage; 4] = [Stage::Correct, Stage::Linearise, Stage::Evaluate, Stage::Search];
+const PHASES: [Phase; 4] = [Phase::Correct, Phase::Linearise, Phase::Evaluate, Phase::Search];
 
 pub struct Row<'a> {
     stencil: Stencil,
@@ -57,8 +59,8 @@ pub struct Row<'a> {
     state: Option<State<'a>>,
     plan: PlanReply,
     newton: NewtonControl,
-    /// The neighbours' at first, and then that of the last Newton step.
-    solution: Solution,
+    /// The neighbours', which the point must share.
+    orientation: f64,
     estimate: Estimate,
     /// Of the results, once they are within the tolerance.
     error: Option<f64>,
@@ -74,7 +76,7 @@ impl<'a> Row<'a> {
             state: None,
             plan: PlanReply::default(),
             newton: NewtonControl::new(0.0),
-            solution: Solution::default(),
+            orientation: 0.0,
             estimate: Estimate::default(),
             error: None,
             roots: None,
@@ -89,12 +91,12 @@ impl<'a> Row<'a> {
         matches!(self.next, Next::Finished(_) | Next::Rejected(_))
     }
 
-    fn stage(&self) -> Option<Stage> {
+    fn phase(&self) -> Option<Phase> {
         match (self.next, &self.roots) {
-            (Next::Remesh | Next::Correct, _) => Some(Stage::Correct),
-            (Next::Linearise, _) => Some(Stage::Linearise),
-            (Next::FindRoots, Some(roots)) if roots.needs_values() => Some(Stage::Evaluate),
-            (Next::FindRoots, Some(roots)) if roots.needs_search() => Some(Stage::Search),
+            (Next::Remesh | Next::Correct, _) => Some(Phase::Correct),
+            (Next::Linearise, _) => Some(Phase::Linearise),
+            (Next::FindRoots, Some(roots)) if roots.needs_values() => Some(Phase::Evaluate),
+            (Next::FindRoots, Some(roots)) if roots.needs_search() => Some(Phase::Search),
             _ => None,
         }
     }
@@ -109,7 +111,7 @@ impl<'a> Row<'a> {
         Some(Box::new(Anchor {
             path: Sources::of(&self.stencil, anchors)?.path(),
             state: self.coarser?,
-            orientation: self.solution.orientation,
+            orientation: self.orientation,
             precedent: self.roots.filter(|_| status == Status::Ok).and_then(|roots| roots.into_precedent()),
         }))
     }
@@ -133,7 +135,7 @@ pub struct Table<'a, 'batch> {
 }
 
 impl<'a> Table<'a, '_> {
-    /// Starts the new rows, and runs stages for as long as one has `least_rows` waiting. The results of those that finish
+    /// Starts the new rows, and runs phases for as long as one has `least_rows` waiting. The results of those that finish
     /// go to `outcomes`.
     pub fn advance(
         &self,
@@ -151,20 +153,19 @@ impl<'a> Table<'a, '_> {
             },
         )?;
         loop {
-            let mut waiting = [0; STAGES.len()];
-            rows.iter().filter_map(Row::stage).for_each(|stage| waiting[stage as usize] += 1);
-            let Some(stage) = STAGES.into_iter().find(|stage| waiting[*stage as usize] >= least_rows) else {
+            let mut waiting = [0; PHASES.len()];
+            rows.iter().filter_map(Row::phase).for_each(|phase| waiting[phase as usize] += 1);
+            let Some(phase) = PHASES.into_iter().find(|phase| waiting[*phase as usize] >= least_rows) else {
                 return Ok(());
             };
-            log::trace!("rows that wait for each stage: {waiting:?}");
-            match stage {
-                Stage::Correct => {
-                    self.correct(calls, rows)?;
-                    self.survey(calls, rows, outcomes)?;
+            log::trace!("rows that wait for each phase: {waiting:?}");
+            match phase {
+                Phase::Correct => {
+                    self.correct(calls, rows, outcomes)?;
                     self.sample(calls, rows, outcomes)?;
                 }
-                Stage::Linearise => self.linearise(calls, rows)?,
-                Stage::Evaluate | Stage::Search => self.find_roots(stage, calls, rows, outcomes)?,
+                Phase::Linearise => self.linearise(calls, rows)?,
+                Phase::Evaluate | Phase::Search => self.find_roots(phase, calls, rows, outcomes)?,
             }
         }
     }
@@ -185,65 +186,72 @@ impl<'a> Table<'a, '_> {
         let survey = guess.survey_stage(self.kernels, &point);
         let plan = guess.plan_stage(Density { least_split: LEAST_SPLIT, ..density });
         calls.call(guess.segments, &point, &[&sources.stage(guess.address()), &survey, &plan]);
-        row.solution.orientation = sources.nearest.orientation;
+        row.orientation = sources.nearest.orientation;
     }
 
-    /// One Newton step for each row that needs one.
-    fn correct(&self, calls: &mut Calls<'a>, rows: &mut [Row<'a>]) -> Result<()> {
+    /// One Newton step for each row that needs one. The first usually converges, so the same call applies it and surveys
+    /// the state, which saves a trip. The survey is read only if the host accepts the step as the last.
+    fn correct(&self, calls: &mut Calls<'a>, rows: &mut [Row<'a>], outcomes: &mut Outcomes) -> Result<()> {
+        let accuracy = Accuracy::of(self.task);
         let send = |row: &mut Row<'a>, calls: &mut Calls| {
             if matches!(row.next, Next::Remesh | Next::Correct) {
-                let next = self.send_correction(row, calls);
+                let next = self.send_correction(row, accuracy, calls);
                 row.go_on(next);
             }
         };
         calls.run_stage(rows, send, |row, replies| {
-            let next = judge_correction(row, replies);
+            let next = self.judge_correction(row, accuracy, replies.next(), outcomes);
             row.go_on(next);
         })
     }
 
-    fn send_correction(&self, row: &mut Row<'a>, calls: &mut Calls) -> Result<Next, Rejection> {
+    fn send_correction(
+        &self,
+        row: &mut Row<'a>,
+        accuracy: Accuracy,
+        calls: &mut Calls,
+    ) -> Result<Next, Rejection> {
         if row.next == Next::Remesh {
             row.coarser = row.state.take();
             row.state = Some(State::allocate(self.kernels, planned_segments(row.plan)?)?);
             row.newton = NewtonControl::new(row.estimate.newton_tolerance(self.task.tol));
         }
         let point = self.points.at(row.stencil.point);
-        let [coarser, state] = row.meshes().ok_or(Rejection::NoMesh)?;
+        let (Some(coarser), Some(state)) = (&row.coarser, &row.state) else { return Err(Rejection::NoMesh) };
+        let remesh = coarser.remesh_stage(state.address());
         let shoot = ShootArguments { state: state.address(), tangent: 0.0, move_length: 0.0 };
-        match row.next {
-            Next::Remesh => {
-                calls.call(state.segments, &point, &[&coarser.remesh_stage(state.address()), &shoot])
-            }
-            _ => calls.call(state.segments, &point, &[&state.correction_stage(point.l), &shoot]),
-        }
+        let step: &[&dyn Stage] = if row.next == Next::Remesh { &[&remesh, &shoot] } else { &[&shoot] };
+        let update = state.correction_stage(point.l);
+        row.estimate.survey(self.kernels, &point, state, &update, accuracy, |survey| {
+            let mut stages = SmallVec::<[&dyn Stage; 12]>::from_slice(step);
+            stages.extend_from_slice(survey);
+            calls.call(state.segments, &point, &stages);
+        });
         Ok(Next::Correct)
     }
 
-    fn survey(&self, calls: &mut Calls<'a>, rows: &mut [Row<'a>], outcomes: &mut Outcomes) -> Result<()> {
-        let accuracy = Accuracy::of(self.task);
-        let send = |row: &mut Row, calls: &mut Calls| {
-            let (Next::Survey, Some(state)) = (row.next, &row.state) else { return };
-            let point = self.points.at(row.stencil.point);
-            let update = state.correction_stage(point.l);
-            row.estimate.survey(self.kernels, &point, state, &update, accuracy, |stages| {
-                calls.call(state.segments, &point, stages)
-            });
-        };
-        calls.run_stage(rows, send, |row, replies| {
-            let point = || self.points.at(row.stencil.point);
-            let Ok(plan) = row.estimate.add(self.kernels, point, row.solution, replies.next(), accuracy.tol)
-            else {
-                return row.go_on(Err(Rejection::NotFinite));
-            };
-            row.plan = plan;
-            let next = match row.error {
-                Some(_) => self.after_results(row, outcomes),
-                None if accuracy.has_profile && self.error_of(row, 0.0).is_some() => Ok(Next::Sample),
-                None => self.judge_results(row, 0.0, outcomes),
-            };
-            row.go_on(next);
-        })
+    fn judge_correction(
+        &self,
+        row: &mut Row,
+        accuracy: Accuracy,
+        mut reply: Reader,
+        outcomes: &mut Outcomes,
+    ) -> Result<Next, Rejection> {
+        let Some(solution) = row.newton.judge(&reply.read(), 0.0)?.solution else { return Ok(Next::Correct) };
+        if solution.orientation != row.orientation {
+            return Err(Rejection::CrossedFold);
+        }
+        if row.estimate.meshes == 0 && row.newton.first_correction > LARGEST_FIRST_CORRECTION {
+            return Err(Rejection::Strayed);
+        }
+        let point = || self.points.at(row.stencil.point);
+        let plan = row.estimate.add(self.kernels, point, solution, reply, accuracy.tol);
+        row.plan = plan.or(Err(Rejection::NotFinite))?;
+        match row.error {
+            Some(_) => self.after_results(row, outcomes),
+            None if accuracy.has_profile && self.error_of(row, 0.0).is_some() => Ok(Next::Sample),
+            None => self.judge_results(row, 0.0, outcomes),
+        }
     }
 
     fn sample(&self, calls: &mut Calls<'a>, rows: &mut [Row<'a>], outcomes: &mut Outcomes) -> Result<()> {
@@ -328,15 +336,15 @@ impl<'a> Table<'a, '_> {
 
     fn find_roots(
         &self,
-        stage: Stage,
+        phase: Phase,
         calls: &mut Calls<'a>,
         rows: &mut [Row<'a>],
         outcomes: &mut Outcomes,
     ) -> Result<()> {
-        let mut rows: Vec<&mut Row> = rows.iter_mut().filter(|row| row.stage() == Some(stage)).collect();
-        let run = if stage == Stage::Search { roots::search } else { roots::evaluate };
+        let mut rows: Vec<&mut Row> = rows.iter_mut().filter(|row| row.phase() == Some(phase)).collect();
+        let run = if phase == Phase::Search { roots::search } else { roots::evaluate };
         run(calls, &mut Vec::from_iter(rows.iter_mut().filter_map(|row| row.roots.as_deref_mut())))?;
-        for row in rows.iter_mut().filter(|row| row.stage().is_none()) {
+        for row in rows.iter_mut().filter(|row| row.phase().is_none()) {
             let next = match row.roots.as_mut().map(|roots| roots.ending()) {
                 Some(Ending::Finished(verdict)) => {
                     outcomes.set_values(row.stencil.point, HomeostasisResults::FIELDS.len(), verdict.results);
@@ -362,18 +370,4 @@ impl<'a> Table<'a, '_> {
         roots.linearise(calls, &point, [coarser, state])?;
         Ok(Next::FindRoots)
     }
-}
-
-fn judge_correction(row: &mut Row, replies: &mut Replies) -> Result<Next, Rejection> {
-    let Some(solution) = row.newton.judge(&replies.next().read(), 0.0)?.solution else {
-        return Ok(Next::Correct);
-    };
-    if solution.orientation != row.solution.orientation {
-        return Err(Rejection::CrossedFold);
-    }
-    if row.estimate.meshes == 0 && row.newton.first_correction > LARGEST_FIRST_CORRECTION {
-        return Err(Rejection::Strayed);
-    }
-    row.solution = solution;
-    Ok(Next::Survey)
 }
