@@ -166,6 +166,12 @@ macro_rules! declare_parameters {
             #[must_use]
             #[inline]
             pub fn with(mut self, parameter: Parameter, value: f64) -> Self {
+                self.set(parameter, value);
+                self
+            }
+
+            #[inline]
+            pub(crate) fn set(&mut self, parameter: Parameter, value: f64) {
                 match parameter {
                     $(Parameter::$variant => self.$field = Value::from_number(value),)*
                     Parameter::User(index) => {
@@ -174,7 +180,6 @@ macro_rules! declare_parameters {
                         }
                     }
                 }
-                self
             }
 
             /// The point a share `t` of the way along the straight line from `self` to `target`. Parameters that are

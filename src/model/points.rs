@@ -47,7 +47,7 @@ impl Points {
     pub fn at(&self, index: usize) -> Point {
         let mut point = self.shared;
         for (parameter, values) in &self.columns {
-            point = point.with(*parameter, values[index]);
+            point.set(*parameter, values[index]);
         }
         point
     }

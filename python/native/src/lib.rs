@@ -26,6 +26,10 @@ mod _native {
     fn init(module: &Bound<PyModule>) -> PyResult<()> {
         // Every panic is caught, and comes back as a failed point or as an exception with its message.
         std::panic::set_hook(Box::new(|_| {}));
+        let at_exit = pyo3::types::PyCFunction::new_closure(module.py(), None, None, |_, _| {
+            cryptrod::cli::wait_for_driver()
+        })?;
+        module.py().import("atexit")?.call_method1("register", (at_exit,))?;
         module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
         module.add("STATUSES", Status::NAMES)
     }

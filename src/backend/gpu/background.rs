@@ -19,18 +19,30 @@ const STACK_BYTES: usize = 16 << 20;
 static THREADS: Mutex<Vec<(u32, JoinHandle<()>)>> = Mutex::new(Vec::new());
 static IS_EXIT_ABRUPT: AtomicBool = AtomicBool::new(false);
 
-/// Waits for `work` unless this thread is interrupted. The work then goes on, so it must keep its own result.
-pub(crate) fn in_background(work: impl FnOnce() + Send + 'static) -> Result<()> {
-    let (sender, ended) = mpsc::channel();
-    let thread = thread::Builder::new().stack_size(STACK_BYTES).spawn(move || {
-        work();
-        sender.send(()).ok();
-    });
+fn spawn(work: impl FnOnce() + Send + 'static) -> Result<()> {
+    let thread = thread::Builder::new().stack_size(STACK_BYTES).spawn(work);
     let thread = thread.map_err(|cause| Error::Device(format!("cannot start a thread: {cause}")))?;
     let mut threads = unpoisoned(&THREADS);
     threads.retain(|(_, thread)| !thread.is_finished());
     threads.push((std::process::id(), thread));
-    drop(threads);
+    Ok(())
+}
+
+/// Does `work` after a delay, or sooner if the process is about to exit.
+pub(super) fn after(delay: Duration, work: impl FnOnce() + Send + 'static) -> Result<()> {
+    spawn(move || {
+        thread::park_timeout(delay);
+        work();
+    })
+}
+
+/// Waits for `work` unless this thread is interrupted. The work then goes on, so it must keep its own result.
+pub(crate) fn in_background(work: impl FnOnce() + Send + 'static) -> Result<()> {
+    let (sender, ended) = mpsc::channel();
+    spawn(move || {
+        work();
+        sender.send(()).ok();
+    })?;
     loop {
         match ended.recv_timeout(INTERRUPT_INTERVAL) {
             Ok(()) => return Ok(()),
@@ -47,6 +59,7 @@ pub(crate) fn wait_for_background() {
     }
     for (process, thread) in std::mem::take(&mut *unpoisoned(&THREADS)) {
         if process == std::process::id() {
+            thread.thread().unpark();
             thread.join().ok();
         } else {
             std::mem::forget(thread);

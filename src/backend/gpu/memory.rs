@@ -1,13 +1,17 @@
 //! The buffers that the threads of one GPU share, and what happens when its memory runs out.
 
-use std::sync::{Condvar, Mutex, PoisonError};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, Condvar, Mutex, PoisonError};
+use std::time::Duration;
 
-use super::Gpu;
+use super::{Gpu, background};
 use crate::error::unpoisoned;
 use crate::{Error, Result};
 
 pub(super) const OUT_OF_MEMORY: &str = "it ran out of memory";
-/// Between sweeps a GPU keeps no buffer larger than this. Small ones spare the next few crypts an allocation.
+/// A loop of sweeps, as in a fit, reuses the buffers within this time. Making them anew costs as much as 20,000 states.
+const KEPT_FOR: Duration = Duration::from_millis(500);
+/// After that a GPU keeps no buffer larger than this. Small ones spare the next few crypts an allocation.
 const MOST_KEPT_BYTES: u64 = 8 << 20;
 
 /// One thread's buffers, kept for the next when it is done.
@@ -28,6 +32,9 @@ pub(super) struct Memory {
     pub spare: Mutex<Vec<Buffers>>,
     users: Mutex<Users>,
     user_left: Condvar,
+    has_large_buffers: AtomicBool,
+    /// The count of trips when their release was last asked for.
+    released_at: AtomicU64,
 }
 
 #[derive(Default)]
@@ -72,8 +79,27 @@ impl Gpu {
         }
     }
 
-    /// Frees the large buffers that no thread is using.
-    pub fn release_memory(&self) {
+    /// Frees the large buffers, unless more work comes soon.
+    pub fn release_memory(self: &Arc<Self>) {
+        let trips = self.traffic().trips;
+        if self.memory.released_at.swap(trips, Relaxed) == trips
+            || !self.memory.has_large_buffers.load(Relaxed)
+        {
+            return;
+        }
+        let gpu = Arc::downgrade(self);
+        let release_if_idle = move || {
+            if let Some(gpu) = gpu.upgrade().filter(|gpu| gpu.traffic().trips == trips) {
+                gpu.free_large_buffers();
+            }
+        };
+        if background::after(KEPT_FOR, release_if_idle).is_err() {
+            self.free_large_buffers();
+        }
+    }
+
+    fn free_large_buffers(&self) {
+        self.memory.has_large_buffers.store(false, Relaxed);
         let _turn = self.take_turn();
         let mut spare = unpoisoned(&self.memory.spare);
         let mut scratch = unpoisoned(&self.memory.scratch);
@@ -99,6 +125,7 @@ impl Gpu {
     ) -> wgpu::Buffer {
         slot.take_if(|buffer| buffer.size() < bytes as u64);
         let size = bytes.next_power_of_two().min(self.most_scratch_bytes()).max(bytes).max(4096) as u64;
+        self.memory.has_large_buffers.fetch_or(size > MOST_KEPT_BYTES, Relaxed);
         let mapped_at_creation = usage.contains(wgpu::BufferUsages::MAP_WRITE);
         let descriptor = wgpu::BufferDescriptor { label: None, size, usage, mapped_at_creation };
         slot.get_or_insert_with(|| self.device.create_buffer(&descriptor)).clone()
