@@ -86,6 +86,7 @@ pub(crate) const AT: Key = Key::of("at");
 pub(crate) const BACKEND: Key = Key::of("backend");
 pub(crate) const DEVICE: Key = Key::of("device");
 pub(crate) const FORCE: Key = Key::of("force");
+pub(crate) const EXTEND: Key = Key::of("extend");
 pub(crate) const GROWTH: Key = Key::of("growth");
 pub(crate) const OUT: Key = Key::of("out");
 pub(crate) const POINTS: Key = Key::of("points");

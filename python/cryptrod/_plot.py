@@ -43,6 +43,8 @@ def plot(
     color: str | None = None,
     x: str | None = None,
     y: str | None = None,
+    row: str | None = None,
+    col: str | None = None,
     slice: Mapping[str, Any] | None = None,
     overlay: _Result | Sequence[_Result] = (),
     title: str | None = None,
@@ -55,6 +57,8 @@ def plot(
         color: The variable to show. A sweep with stability also has "stability" and "realistic".
         x: The variable along the horizontal axis.
         y: The variable along the vertical axis.
+        row: The parameter whose values are the rows of panels.
+        col: The parameter whose values are the columns of panels.
         slice: Keeps the points nearest to these values, as in `{"l": 7}`.
         overlay: Results of `boundary` to draw over a map.
         title: Replaces the title.
@@ -67,7 +71,8 @@ def plot(
         color = color or str(result.name or "value")
         result = result.to_dataset(name=color)
     overlays = overlay if isinstance(overlay, list | tuple) else [overlay]
-    keywords = _arguments.keywords({"color": color, "x": x, "y": y, "slice": slice, "title": title, "out": out})
+    axes = {"x": x, "y": y, "row": row, "col": col}
+    keywords = _arguments.keywords(axes | {"color": color, "slice": slice, "title": title, "out": out})
     reply = run("plot", keywords | {"file": as_result(result), "overlay": [as_result(own) for own in overlays]})
     if reply.picture is None:
         raise reply.error or RuntimeError("there is no picture")

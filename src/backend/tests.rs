@@ -204,7 +204,8 @@ fn a_trip_is_cut_to_fit_the_scratch_buffer_and_the_watchdog() {
     assert_eq!(sizes(Allowance { scratch_quads: 150 * scratch_each, ..ample }), (vec![100, 100], 1));
     let operations_each = (64 * 8 * 16 * Kernel::LineSteps.specification().operations) as f64;
     let (parts, submissions) = sizes(Allowance { operations: 110.0 * operations_each, ..ample });
-    assert!(parts == [100, 100] && submissions >= 2, "{parts:?} in {submissions}");
+    // Simulations are cut by their steps, so that each dispatch still fills a card.
+    assert!(parts == [200, 200] && submissions >= 2, "{parts:?} in {submissions}");
 }
 
 /// What the kernels make of a law on a line that has hardly grown, where the stress is nearly zero.

@@ -72,13 +72,17 @@ fn write(plan: &Plan, engine: &Engine, destination: &Destination) -> Result<Summ
 }
 
 fn announce(Plan { request, study }: &Plan, engine: &Engine, to_solve: u64) {
-    let axes = Vec::from_iter(study.axes().map(|(_, axis)| format!("{} {}", axis.values.len(), axis.name)));
+    let axes =
+        Vec::from_iter(study.grid.dimensions.iter().map(|axis| format!("{} {}", axis.length, axis.name)));
     let shape = if axes.len() > 1 { format!(" ({})", axes.join(" × ")) } else { String::new() };
     let size = counted(study.point_count(), "point");
     note(format_args!("Sweeping {} over {size}{shape} on {}", study.task().job.name(), engine.description()));
     let left = counted(to_solve, "point");
     match request.details.shard {
         Some(shard) => note(format_args!("Shard {}/{} has {left} left to solve", shard.index, shard.count)),
+        None if request.details.extend && to_solve < study.point_count() => {
+            note(format_args!("Extending: {left} left to solve"))
+        }
         None if to_solve < study.point_count() => note(format_args!("Resuming: {left} left to solve")),
         None => {}
     }

@@ -3,8 +3,15 @@
 use super::report::print;
 use crate::Result;
 use crate::commands::Request;
+use crate::wording::Key;
 
 pub fn run(request: &Request) -> Result<()> {
+    if let Some((name, values)) = request.settings.dimension_axes.first_key_value() {
+        let text = format!("'{}'", values.text());
+        return Err(
+            Key::typed(name).refuse_value(text, "must be one number here; `cryptrod sweep` takes many")
+        );
+    }
     let crypt = request.settings.dimensions.unwrap_or_default();
     crypt.check()?;
     let (length, speed, days) = (crypt.micrometres(1.0), crypt.micrometres_per_hour(1.0), crypt.days(1.0));

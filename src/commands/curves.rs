@@ -81,9 +81,9 @@ pub(super) fn boundary(request: &Request, caller: &dyn Caller) -> Result<()> {
     let axes = Vec::from_iter(study.axes().map(|(parameter, axis)| (parameter, axis.values.as_slice())));
     let is_continuous = |(parameter, _): &(Parameter, _)| parameter.is_continuous();
     let plane = <[_; 2]>::try_from(axes).ok().filter(|plane| plane.iter().all(is_continuous));
-    let plane = plane.ok_or_else(|| {
+    let plane = plane.filter(|_| study.dimension_axes().is_empty()).ok_or_else(|| {
         Error::Input(format!(
-            "boundary needs a range for exactly two parameters, other than law and mode, such as {} and {}",
+            "boundary needs a range for exactly two parameters, other than law, mode and the real dimensions, such as {} and {}",
             Parameter::K.key().with("log:100:5000:16"),
             Parameter::Phi.key().with("lin:0:1.5:16")
         ))

@@ -33,14 +33,16 @@ impl Request {
     /// The columns, the slice and the title of the picture.
     pub(crate) fn plot_options(&self) -> PlotOptions {
         let details = &self.details;
-        let [color, x, y] =
-            [&details.color, &details.x, &details.y].map(|name| name.as_deref().map(column_name));
+        let [color, x, y, row, col] = [&details.color, &details.x, &details.y, &details.row, &details.col]
+            .map(|name| name.as_deref().map(column_name));
         let slice =
             details.slice.0.iter().map(|(name, value)| (column_name(name), value.text().unwrap_or_default()));
         PlotOptions {
             color,
             x,
             y,
+            row,
+            col,
             slice: slice.collect(),
             title: details.title.clone(),
             ..PlotOptions::default()

@@ -21,7 +21,7 @@ impl<'a> Plan<'a> {
 
     pub fn sweep<'b>(&'b self, engine: &'b Engine) -> Sweep<'b> {
         let details = &self.request.details;
-        let sweep = Sweep::new(&self.study, engine).self_check(!details.no_self_check);
+        let sweep = Sweep::new(&self.study, engine).self_check(!details.no_self_check).extend(details.extend);
         match details.shard {
             Some(shard) => sweep.shard(shard.index, shard.count),
             None => sweep,
@@ -35,6 +35,7 @@ impl<'a> Plan<'a> {
         let mut job = SlurmJob::new(program, tasks);
         job.options = details.sbatch.0.iter().map(Into::into).collect();
         job.self_check = !details.no_self_check;
+        job.extend = details.extend;
         let submission = job.submit(&self.study, &self.request.settings, destination)?;
         caller.warn_all(&submission.warnings);
         let submitted = submission.shards.len() as u64;

@@ -51,6 +51,12 @@ type Declared = (&'static str, Kind, Description);
 /// The columns of sweeps, branches and boundaries.
 #[rustfmt::skip]
 const OF_SWEEPS: &[Declared] = &[
+    ("cell_width", Real, called("width of a cell").label("cell width in µm", "").unit("µm")),
+    ("cell_height", Real, called("height of a cell").label("cell height in µm", "").unit("µm")),
+    ("crypt_size", Real, called("size of the crypt").label("crypt size in µm", "").unit("µm")),
+    ("k_f", Real, called("relative stiffness of the foundation").label("", "$k$_{f}")),
+    ("growth_time", Real, called("time of growth").label("growth time in hours", "").unit("h")),
+    ("relaxation_time", Real, called("relaxation time of the foundation").label("relaxation time in hours", "").unit("h")),
     ("state", Count, called("number of the coexisting state")),
     ("g_base", Real, called("growth rate at the base").label("growth at the base", "$g$(0)").unit(RATE)),
     ("g_max", Real, called("greatest growth rate").label("peak growth", "max $g$").unit(RATE)),

@@ -199,10 +199,13 @@ impl Outcomes {
         with_parameters: bool,
     ) -> (Table, Vec<Vec<f64>>) {
         let mut columns = Vec::new();
+        // A parameter that follows from real dimensions is no coordinate, so only the rows have it.
+        let with_parameters = with_parameters || !points.dimensions.is_empty();
         for (parameter, name) in task.parameter_columns(points) {
             let values = if with_parameters { points.values(parameter) } else { Vec::new() };
             columns.push(Column::new(name, parameter.kind(), values));
         }
+        columns.extend(points.dimensions.iter().cloned());
         if task.all_states {
             columns.push(Column::new("state", Kind::Count, states));
         }

@@ -1,19 +1,21 @@
 //! Many points, as a column for each parameter that differs between them.
 
-use super::{MAX_USER_PARAMETERS, Parameter, Point};
+use super::{Column, MAX_USER_PARAMETERS, Parameter, Point};
 
 #[derive(Clone)]
 pub(crate) struct Points {
     /// The parameters that have no column.
     shared: Point,
     columns: Vec<(Parameter, Vec<f64>)>,
+    /// The real dimensions that are axes of their study. Only the rows need these.
+    pub dimensions: Vec<Column>,
     count: usize,
 }
 
 impl Points {
     /// So many copies of one point.
     pub fn repeating(shared: Point, count: usize) -> Self {
-        Self { shared, columns: Vec::new(), count }
+        Self { shared, columns: Vec::new(), dimensions: Vec::new(), count }
     }
 
     /// Sets a parameter at every point.
@@ -87,6 +89,13 @@ impl Points {
         let mut selected = Self::repeating(self.shared, indices.len());
         for (parameter, values) in &self.columns {
             selected.set(*parameter, indices.iter().map(|index| values[*index]).collect());
+        }
+        for Column { name, kind, values, .. } in &self.dimensions {
+            selected.dimensions.push(Column::new(
+                name,
+                *kind,
+                indices.iter().map(|index| values[*index]).collect(),
+            ));
         }
         selected
     }

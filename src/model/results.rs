@@ -21,7 +21,7 @@ pub(crate) const RECOVERED_SHARE: f64 = 0.1;
 pub(crate) const LEAST_DISTANCE_SCALE: f64 = 0.01;
 
 pub(crate) const REGIMES: &[&str] = &["bimodal", "wnt_driven", "base_peaked"];
-pub(crate) const EVENTS: &[&str] = &["", "fold", "hopf", "sloughing", "bimodal"];
+pub(crate) const EVENTS: &[&str] = &["", "fold", "hopf", "sloughing", "bimodal", "backflow"];
 
 /// A special point of a branch, or what happens on a boundary. Its code is stored, so codes never change.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -37,11 +37,14 @@ pub enum Event {
     Sloughing,
     /// Growth turns bimodal.
     Bimodal,
+    /// Stagnation points appear, so that cells flow backwards somewhere.
+    Backflow,
 }
 
 impl Event {
     /// Those that can happen on a boundary.
-    pub const BOUNDARIES: &'static [Self] = &[Self::Fold, Self::Hopf, Self::Sloughing, Self::Bimodal];
+    pub const BOUNDARIES: &'static [Self] =
+        &[Self::Fold, Self::Hopf, Self::Sloughing, Self::Bimodal, Self::Backflow];
 
     /// The name in the `event` column.
     pub fn name(self) -> &'static str {

@@ -94,6 +94,13 @@ impl Dimensions {
         Self::NAMES.into_iter().zip(fields).find(|(own, _)| *own == name).map(|(_, field)| field)
     }
 
+    /// Sets the field with this name, if there is one.
+    pub(crate) fn set(&mut self, name: &str, value: f64) {
+        if let Some(field) = self.field(name) {
+            *field = value;
+        }
+    }
+
     /// Refuses sizes and times that are not positive, or that give parameters outside their ranges.
     pub fn check(&self) -> Result<()> {
         let quantities = [

@@ -17,6 +17,7 @@ fn pen(event: &str) -> Pen {
     match event {
         "fold" => Pen::dashed(Rgb::hex(0x5e2a84)),
         "sloughing" => Pen::dashed(BLUE),
+        "backflow" => Pen::dashed(Rgb::hex(0x8c4a00)),
         "bimodal" => Pen::dotted(INK),
         _ => Pen::solid(INK),
     }

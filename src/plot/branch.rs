@@ -7,11 +7,12 @@ use super::rows::Rows;
 use super::{PlotOptions, labels, lines};
 use crate::{Error, Result};
 
-pub(crate) const EVENTS: [(&str, &str, Dot); 4] = [
+pub(crate) const EVENTS: [(&str, &str, Dot); 5] = [
     ("fold", "fold", Dot::new(Shape::Circle, ORANGE)),
     ("hopf", "Hopf bifurcation", Dot::new(Shape::Diamond, RED)),
     ("sloughing", "onset of sloughing", Dot::new(Shape::Square, PURPLE)),
     ("bimodal", "onset of bimodal growth", Dot::new(Shape::Triangle, GREEN)),
+    ("backflow", "onset of backflow", Dot::new(Shape::Square, ORANGE)),
 ];
 
 pub(super) fn event_name(event: &str) -> &'static str {

@@ -6,9 +6,12 @@ use crate::{Column, Error, Kind, Result, Status, Table};
 pub(crate) const NAMES: &[&str] = &["stability", "realistic"];
 
 const STABILITY: &[&str] = &["stable", "steady instability", "oscillatory instability"];
-/// A crypt is put in the last class that fits it.
+/// A crypt is put in the class of its gravest fault: instability, inflow, backflow, or growth that is not bimodal.
 const REALISM: &[&str] =
-    &["realistic", "stable, but not bimodal", "stable, but with inflow", STABILITY[1], STABILITY[2]];
+    &["realistic", "stable, but not bimodal", INFLOW, STABILITY[1], STABILITY[2], BACKFLOW];
+pub(super) const INFLOW: &str = "stable, but with inflow at the top";
+/// Such a crypt sheds at its top all the same.
+pub(super) const BACKFLOW: &str = "stable, but with backflow inside";
 
 /// Whether an eigenvalue is one of a complex pair.
 pub(super) fn oscillates(sigma_im: f64) -> bool {
@@ -58,8 +61,10 @@ fn stability([sigma_re, sigma_im]: [f64; 2]) -> f64 {
 fn realism([sigma_re, sigma_im, g_base, g_max, sloughing_rate, stagnation_points]: [f64; 6]) -> f64 {
     if sigma_re > 0.0 {
         3.0 + f64::from(oscillates(sigma_im))
-    } else if stagnation_points > 0.0 || sloughing_rate <= 0.0 {
+    } else if sloughing_rate <= 0.0 {
         2.0
+    } else if stagnation_points > 0.0 {
+        5.0
     } else {
         f64::from(g_max - g_base <= BIMODAL_MARGIN)
     }

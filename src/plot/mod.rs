@@ -72,6 +72,10 @@ pub struct PlotOptions {
     pub x: Option<String>,
     /// The column along the vertical axis of a map or a boundary.
     pub y: Option<String>,
+    /// The parameter whose values are the rows of panels, in a sweep over four or more.
+    pub row: Option<String>,
+    /// The parameter whose values are the columns of panels.
+    pub col: Option<String>,
     /// Keeps the rows in which each named column is nearest to its value, such as `("l", "7")` or
     /// `("law", "linear")`.
     pub slice: Vec<(String, String)>,
@@ -98,7 +102,7 @@ pub struct Picture {
 /// Draws a result: a sweep, profiles, a spectrum, a branch, a boundary, a crypt in time, the paths of
 /// cells or a benchmark.
 ///
-/// A sweep over one parameter gives lines and one over two a map. A third parameter gives panels, and
+/// A sweep over one parameter gives lines and one over two a map. A third and a fourth give panels, and
 /// further ones are sliced, with a note. Points that lie on no grid are scattered.
 pub fn draw(table: &Table, options: &PlotOptions, format: PictureFormat) -> Result<Picture> {
     let mut notes = Vec::new();

@@ -8,10 +8,15 @@ use crate::{Column, Error, Job, Kind, Parameter, Point, Result};
 
 const X: Key = Key::of("x");
 const Y: Key = Key::of("y");
+const ROW: Key = Key::of("row");
+const COL: Key = Key::of("col");
 
 /// An axis with more values than this is shown at [`SAMPLED_PANELS`] of them.
 const MOST_PANELS: usize = 12;
 const SAMPLED_PANELS: usize = 6;
+/// The same for each of two axes, in rows and columns.
+const MOST_IN_ROW: usize = 6;
+const SAMPLED_IN_ROW: usize = 4;
 const MOST_LINES: usize = 40;
 /// Parameters with this many values make equally good axes, so they are taken in their usual order.
 const PLENTY_OF_VALUES: usize = 100;
@@ -52,7 +57,8 @@ pub(crate) struct Plan {
     pub x: Column,
     /// The vertical axis of a map, or what tells lines apart.
     pub second: Option<Column>,
-    pub facet: Option<Column>,
+    /// What tells panels apart: one parameter, or that of the rows and that of the columns.
+    pub facets: Vec<Column>,
     pub shown: Vec<String>,
     /// An overlay then shows the onset of oscillations more exactly than the grid does.
     pub has_hopf_overlay: bool,
@@ -71,6 +77,8 @@ pub(crate) fn plan<'a>(
     // Half a grid is still one, as when a sweep is unfinished or l ≤ half-width was left out.
     let on_grid = cells <= 2.0 * rows.len() as f64;
 
+    let asked_facets =
+        [take_facet(&mut free, &ROW, &options.row)?, take_facet(&mut free, &COL, &options.col)?];
     let (x, mut second) = choose_axes(&rows, &parameters, &mut free, options)?;
     let height = options.y.as_ref().filter(|name| !is_parameter(name));
     let few_lines = |y: &Column| options.y.is_none() && y.values.len() <= 5 && x.values.len() > 8;
@@ -95,16 +103,14 @@ pub(crate) fn plan<'a>(
                 .push(format!("showing the primary state; pick another with {}", slice_option("state", "N")));
         }
     }
-    let mut facet = None;
+    let facets = choose_facets(asked_facets, &mut free, form, notes);
     if form == Form::Scatter && !free.is_empty() {
         let names = Vec::from_iter(free.iter().map(|levels| levels.name.as_str()));
         notes.push(format!(
             "the points also differ in {}; choose the axes with {X} and {Y}",
             names.join(", ")
         ));
-    } else if !free.is_empty() {
-        free.sort_by_key(|levels| levels.values.len());
-        facet = Some(thinned(free.remove(0), MOST_PANELS, SAMPLED_PANELS, notes));
+    } else {
         for levels in &free {
             let value = usual_level(&rows, levels)?;
             rows = rows.at(&levels.name, value)?;
@@ -121,14 +127,41 @@ pub(crate) fn plan<'a>(
     let asked = if form == Form::Lines { options.color.as_ref().or(height) } else { options.color.as_ref() };
     let mut shown =
         asked.map_or_else(|| usual_columns(&rows, &parameters, form), |name| Ok(vec![name.clone()]))?;
-    if facet.is_some() && shown.iter().any(|name| name == "realistic") && asked.is_none() {
+    if !facets.is_empty() && shown.iter().any(|name| name == "realistic") && asked.is_none() {
         shown = vec!["stability".into()];
-    } else if facet.is_some() && form == Form::Lines {
+    } else if facets.len() > 1 || !facets.is_empty() && form == Form::Lines {
         shown.truncate(1);
     }
     let is_hopf = |table| Rows::all(table).is_ok_and(|rows| rows.names_in("event").contains(&"hopf"));
     let has_hopf_overlay = options.overlays.iter().any(is_hopf);
-    Ok((rows, Plan { form, x, second, facet, shown, has_hopf_overlay }))
+    Ok((rows, Plan { form, x, second, facets, shown, has_hopf_overlay }))
+}
+
+fn take_facet(free: &mut Vec<Column>, key: &Key, name: &Option<String>) -> Result<Option<Column>> {
+    let Some(name) = name else { return Ok(None) };
+    let names = Vec::from_iter(free.iter().map(|levels| levels.name.as_str()));
+    match names.iter().position(|known| known == name) {
+        Some(index) => Ok(Some(free.remove(index))),
+        None => Err(key.refuse_value(
+            name,
+            format!("must be a parameter that varies and has no other part: one of {}", names.join(", ")),
+        )),
+    }
+}
+
+/// Fills the rows and the columns that were not asked for with the `free` parameters that have the fewest values.
+fn choose_facets(
+    asked: [Option<Column>; 2],
+    free: &mut Vec<Column>,
+    form: Form,
+    notes: &mut Vec<String>,
+) -> Vec<Column> {
+    free.sort_by_key(|levels| levels.values.len());
+    let mut next = || (form != Form::Scatter && !free.is_empty()).then(|| free.remove(0));
+    let facets = Vec::from_iter(asked.into_iter().filter_map(|asked| asked.or_else(&mut next)));
+    let [most, kept] =
+        if facets.len() > 1 { [MOST_IN_ROW, SAMPLED_IN_ROW] } else { [MOST_PANELS, SAMPLED_PANELS] };
+    facets.into_iter().map(|levels| thinned(levels, most, kept, notes)).collect()
 }
 
 /// Takes the two axes out of `free`: those asked for, and otherwise those with the most values.

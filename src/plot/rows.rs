@@ -1,9 +1,11 @@
 //! A selection of a table's rows, which is how slices and panels are taken without copying.
 
+use std::collections::HashMap;
+
 use super::canvas::{Axis, Position, is_drawable};
 use super::{derived, labels};
 use crate::store::number_text;
-use crate::{Column, Error, Job, Kind, Parameter, Result, Status, Table, releases};
+use crate::{Column, Dimensions, Error, Job, Kind, Parameter, Result, Status, Table, releases};
 
 /// Columns that get a logarithmic axis.
 pub(super) const WIDE_RANGING: &[&str] = &["error", "distance", "gamma", "points", "points_per_second"];
@@ -33,12 +35,11 @@ impl<'a> Rows<'a> {
 
     /// These rows as a table of their own.
     pub fn to_table(&self) -> Result<Table> {
-        self.table
-            .columns
-            .iter()
-            .map(|column| self.column(&column.name))
-            .collect::<Result<_>>()
-            .map(Table::new)
+        Ok(Table::new(self.table.columns.iter().map(|column| self.chosen_of(column)).collect()))
+    }
+
+    fn chosen_of(&self, column: &Column) -> Column {
+        Column::new(&column.name, column.kind, self.chosen.iter().map(|row| column.values[*row]).collect())
     }
 
     /// Whether the table itself has all of these columns.
@@ -59,12 +60,12 @@ impl<'a> Rows<'a> {
 
     /// A column of the table, or one derived from others.
     pub fn column(&self, name: &str) -> Result<Column> {
+        // The stored flag `realistic` says less than its classes do.
+        let classes = |column: &Column| {
+            (column.kind == Kind::Flag).then(|| derived::column(self.table, &self.chosen, name))??.ok()
+        };
         if let Some(column) = self.table.column(name) {
-            return Ok(Column::new(
-                name,
-                column.kind,
-                self.chosen.iter().map(|row| column.values[*row]).collect(),
-            ));
+            return Ok(classes(column).unwrap_or_else(|| self.chosen_of(column)));
         }
         derived::column(self.table, &self.chosen, name).unwrap_or_else(|| {
             let names = Vec::from_iter(self.table.columns.iter().map(|column| column.name.as_str()));
@@ -160,11 +161,29 @@ impl<'a> Rows<'a> {
             }
             _ => among_parameters || Parameter::named(name).is_some_and(|known| !known.yields_its_name()),
         };
-        let columns = self.table.columns.iter().filter(|column| is_parameter(&column.name));
+        let columns = self
+            .table
+            .columns
+            .iter()
+            .filter(|column| is_parameter(&column.name) && !self.follows_dimensions(column));
         columns
             .filter_map(|column| self.levels(&column.name).ok())
             .filter(|levels| !levels.values.is_empty())
             .collect()
+    }
+
+    /// Whether a parameter varies, but only with the real dimensions that are axes of the table.
+    fn follows_dimensions(&self, column: &Column) -> bool {
+        let axes = Vec::from_iter(Dimensions::NAMES.iter().filter_map(|name| self.table.values(name)));
+        if axes.is_empty() || !["k", "stretchability", "rho"].contains(&column.name.as_str()) {
+            return false;
+        }
+        let mut known = HashMap::new();
+        let agrees = |(row, value): (usize, &f64)| {
+            let dimensions = Vec::from_iter(axes.iter().map(|axis| axis[row].to_bits()));
+            *known.entry(dimensions).or_insert(*value) == *value
+        };
+        column.values.iter().enumerate().all(agrees) && known.values().any(|value| *value != column.values[0])
     }
 
     /// The parameters that do not vary, in words.

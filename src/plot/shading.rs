@@ -6,6 +6,7 @@ use super::canvas::{
     Axis, BLUE, ColourBar, Dot, Figure, GREEN, GREY, INK, Key, ORANGE, PALETTE, PURPLE, Paint, RED, Ramp,
     Rgb, Shape, WHITE, is_drawable,
 };
+use super::derived::{BACKFLOW, INFLOW};
 use super::labels;
 use super::rows::{Rows, WIDE_RANGING};
 use crate::{Column, Kind, Result, Status};
@@ -64,7 +65,8 @@ fn class(levels: &Column, index: usize, value: f64) -> (f64, String, Rgb) {
     let colour = match (levels.kind, levels.label(index)) {
         (_, Some("bimodal" | "realistic")) => GREEN,
         (_, Some("stable" | "base_peaked" | "stable, but not bimodal")) => PALE_BLUE,
-        (_, Some("wnt_driven" | "stable, but with inflow")) => ORANGE.towards(WHITE, 0.25),
+        (_, Some("wnt_driven" | BACKFLOW)) => ORANGE.towards(WHITE, 0.25),
+        (_, Some(INFLOW)) => ORANGE.towards(INK, 0.35),
         (_, Some("steady instability")) => PURPLE,
         (_, Some("oscillatory instability")) => RED.towards(INK, 0.12),
         (Kind::Flag, _) => [PALE_BLUE, BLUE][usize::from(value != 0.0)],

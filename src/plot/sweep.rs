@@ -12,14 +12,22 @@ pub(super) fn figure(rows: Rows, options: &PlotOptions, notes: &mut Vec<String>)
     let (mut rows, plan) = plan(rows, options, notes)?;
     let mut figure = Figure::new(title(&plan.shown, &rows));
     let mut facets = vec![(String::new(), rows.clone())];
-    if let Some(levels) = &plan.facet {
-        let facet = |value: &f64| Ok((labels::setting(levels, *value), rows.at(&levels.name, *value)?));
-        facets = levels.values.iter().map(facet).collect::<Result<_>>()?;
+    for levels in &plan.facets {
+        let mut divided = Vec::new();
+        for (title, rows) in &facets {
+            let separator = if title.is_empty() { "" } else { ",  " };
+            for value in &levels.values {
+                let title = format!("{title}{separator}{}", labels::setting(levels, *value));
+                divided.push((title, rows.at(&levels.name, *value)?));
+            }
+        }
+        facets = divided;
         let values = rows.values(&levels.name)?;
         rows = rows.filter(|row| levels.values.contains(&values[row]));
     }
     figure.facts = rows.facts();
     let (columns, size) = match (facets.len() * plan.shown.len(), plan.form) {
+        _ if plan.facets.len() > 1 => (plan.facets[1].values.len(), [220.0, 180.0]),
         (1, _) => (1, Panel::LARGE),
         (2, _) => (2, [370.0, 330.0]),
         (count, Form::Lines) => (if count == 4 { 2 } else { 3 }, Panel::SMALL),
@@ -38,6 +46,9 @@ pub(super) fn figure(rows: Rows, options: &PlotOptions, notes: &mut Vec<String>)
             panel.title.clone_from(title);
             if facets.len() > 1 && (panels.len() + index) % columns != 0 && index > 0 {
                 panel.y.label.clear();
+            }
+            if plan.facets.len() > 1 && index + columns < facets.len() {
+                panel.x.label.clear();
             }
             if (panels.len() + index + 1) % columns != 0
                 && (index + 1 < facets.len() || plan.form == Form::Lines)

@@ -99,6 +99,8 @@ declare_options! {
     } and {
         /// Real sizes and times. They give k, S and ρ wherever those are not set.
         pub dimensions: Option<Dimensions>,
+        /// Those of them that were given as lists or ranges.
+        pub(crate) dimension_axes: BTreeMap<String, Values>,
         /// The built-in parameters that are set.
         pub(crate) axes: BTreeMap<String, Values>,
         pub(crate) user_parameters: Vec<(String, Values)>,
@@ -121,6 +123,9 @@ declare_options! {
         config: Option<PathBuf> = of_model("FILE").and(Units, "A study file with a [units] section; flags override it");
         /// Replace a Zarr store that holds a different study.
         force: bool = of(SOLVING);
+
+        /// Keep the points that the store already holds, and solve only the rest.
+        extend: bool = of(&[Sweep]).excludes("force");
 
         /// Leave out the check of a sample of rows against the reference path.
         no_self_check: bool = of(&[Sweep]);
@@ -145,7 +150,7 @@ declare_options! {
         from: Option<f64> = of(&[Branch]).takes("A").required();
         /// Where to stop.
         to: Option<f64> = of(&[Branch]).takes("B").required();
-        /// What happens on the curve: the branch folds, oscillations start, sloughing starts, or growth turns bimodal.
+        /// What happens on the curve: the branch folds, oscillations start, sloughing starts, growth turns bimodal, or cells start to flow backwards.
         event: Option<Event> = of(&[Boundary]).takes("EVENT").positional().required();
 
         /// The depth of a smooth dent in the foundation at t = 0.
@@ -180,6 +185,10 @@ declare_options! {
         x: Option<String> = of(&[Plot]).takes("COLUMN");
         /// The column along the vertical axis.
         y: Option<String> = of(&[Plot]).takes("COLUMN");
+        /// The parameter whose values are the rows of panels.
+        row: Option<String> = of(&[Plot]).takes("NAME");
+        /// The parameter whose values are the columns of panels.
+        col: Option<String> = of(&[Plot]).takes("NAME");
         /// Keep the rows nearest to this value; may be repeated.
         slice: Entries = of(&[Plot]).takes("NAME=VALUE");
         /// A result of `cryptrod boundary` to draw over a map; may be repeated.
@@ -230,7 +239,7 @@ fn parameter(parameter: &Parameter) -> Declaration {
     }
 }
 
-/// Any one of them switches real units on.
+/// Any one of them switches real units on. In a sweep, lists and ranges make them axes.
 fn dimensions() -> [Declaration; 6] {
     let rules = |placeholder| solving_and(Units).takes(placeholder).under(RealUnits);
     let for_signal = "For a signal whose s is in µm: the unit of length, in µm [125]";
@@ -257,12 +266,19 @@ fn dimensions() -> [Declaration; 6] {
         shape: Shape::default(),
         is_setting: true,
         set: |request, name, value| {
-            if let Some(field) = request.settings.dimensions.get_or_insert_default().field(name) {
-                *field = f64::read(value)?;
+            match f64::read(value.clone()) {
+                Ok(number) => {
+                    request.settings.dimension_axes.remove(name);
+                    request.settings.dimensions.get_or_insert_default().set(name, number);
+                }
+                Err(_) => request.settings.set_axis(name, Values::read(value)?),
             }
             Ok(())
         },
         get: |request, name| {
+            if let Some(values) = request.settings.dimension_axes.get(name) {
+                return values.written();
+            }
             let value = *request.settings.dimensions?.field(name)?;
             // One is always written, since the others may all be the paper's.
             (name == "crypt_size" || value != *Dimensions::default().field(name)?)

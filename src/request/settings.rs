@@ -6,7 +6,7 @@ use super::axis::Axis;
 use super::value::{OptionType, Wanted};
 use super::{Settings, Value};
 use crate::model::expression::Role;
-use crate::model::{Job, Kind, Table};
+use crate::model::{Dimensions, Job, Kind, Table};
 use crate::store::frame::Frame;
 use crate::store::number_text;
 use crate::wording::{AT, Key};
@@ -74,7 +74,7 @@ impl Settings {
         Self { job: Some(job), ..Self::default() }
     }
 
-    /// Sets a built-in parameter, such as `sigma_w`, to `3`, `1,2,5`, `lin:A:B:COUNT` or `log:A:B:COUNT`.
+    /// Sets a built-in parameter, such as `sigma_w`, or a real dimension, to `3`, `1,2,5`, `lin:A:B:COUNT` or `log:A:B:COUNT`.
     #[must_use]
     pub fn with(mut self, name: &str, values: &str) -> Self {
         self.set_axis(name, Values::Text(values.to_owned()));
@@ -128,7 +128,8 @@ impl Settings {
 
     pub(super) fn set_axis(&mut self, name: &str, values: Values) {
         self.origins.remove(&Key::typed(name));
-        self.axes.insert(name.to_owned(), values);
+        let axes = if Dimensions::NAMES.contains(&name) { &mut self.dimension_axes } else { &mut self.axes };
+        axes.insert(name.to_owned(), values);
     }
 
     pub(super) fn set_user_parameter(&mut self, name: &str, values: Values) {
@@ -168,7 +169,10 @@ impl Settings {
     /// Gives the job's default map to a request that sets no parameter and has no points.
     #[must_use]
     pub fn or_default_map(self) -> Self {
-        let unset = self.axes.is_empty() && self.user_parameters.is_empty() && self.points.is_none();
+        let unset = self.axes.is_empty()
+            && self.dimension_axes.is_empty()
+            && self.user_parameters.is_empty()
+            && self.points.is_none();
         let axes = match self.job {
             Some(Job::Growth) if unset => [("k", "log:1:1e4:96"), ("phi", "log:0.1:100:96")],
             Some(Job::Homeostasis) if unset => [("k", "log:100:5000:48"), ("phi", "lin:0:1.5:49")],

@@ -42,6 +42,8 @@ pub struct SlurmJob {
     pub options: Vec<OsString>,
     /// Whether each task checks a sample of its rows, as it does by default.
     pub self_check: bool,
+    /// Whether to [extend](crate::Sweep::extend) the store.
+    pub extend: bool,
 }
 
 /// What was handed to Slurm.
@@ -63,7 +65,7 @@ pub struct Submission {
 impl SlurmJob {
     /// An array of `tasks` tasks that each run `program`.
     pub fn new(program: impl Into<PathBuf>, tasks: u64) -> Self {
-        Self { program: program.into(), tasks, options: Vec::new(), self_check: true }
+        Self { program: program.into(), tasks, options: Vec::new(), self_check: true, extend: false }
     }
 
     /// Makes the store, writes the job script and runs `sbatch`, whose output is passed through.
@@ -112,6 +114,7 @@ impl SlurmJob {
         let mut arguments = vec![self.program.clone(), "sweep".into(), "--out".into(), store];
         arguments.extend(freeze(study, &folder)?);
         arguments.extend(destination.is_forced().then(|| "--force".into()));
+        arguments.extend(self.extend.then(|| "--extend".into()));
         let script = &submission.script;
         replace_file(
             script,
@@ -172,8 +175,8 @@ impl SlurmJob {
 
     /// Also makes the store, so that a clash with another study is refused now and not in every task.
     fn unfinished_shards(&self, study: &Study, destination: &Destination) -> Result<Vec<u64>> {
-        let layout = study.layout(String::new());
-        let writer = Writer::create(destination, &layout, Mode::Resume { index: 0, count: self.tasks })?;
+        let (layout, destination, _) = study.stored_in(destination, String::new(), self.extend)?;
+        let writer = Writer::create(&destination, &layout, Mode::Resume { index: 0, count: self.tasks })?;
         let shards = writer.unfinished_shards(self.tasks);
         if shards.is_empty() {
             writer.finish()?;

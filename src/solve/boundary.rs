@@ -1,6 +1,6 @@
 //! The curves in a plane of two parameters on which a special point lies.
 //!
-//! Hopf points and the onsets of sloughing and of bimodal growth are those of the primary state: each is
+//! Hopf points and the onsets of sloughing, of backflow and of bimodal growth are those of the primary state: each is
 //! located on the edges of a grid, and the points are joined cell by cell. A fold belongs to a branch, so
 //! folds are found by following one along each line of the grid.
 
@@ -22,6 +22,11 @@ use crate::model::{Outcome, Parameter, Point, Task};
 /// An axis is filled in to at least this many lines, and thinned to at most that many.
 const FEWEST_LINES: usize = 24;
 const MOST_LINES: usize = 200;
+/// The states that locate an event are solved at least this well.
+const SHARP_TOLERANCE: f64 = 1e-6;
+/// They leave 10⁻⁵ of an axis that has the fewest lines. Over that, only a change of branch moves the depth by this much.
+const BISECTIONS: usize = 12;
+const LEAST_JUMP: f64 = 1e-3;
 
 /// A grid through a point.
 pub(super) struct Plane {
@@ -95,6 +100,7 @@ fn measure(task: &Task, outcome: &Outcome, event: Event) -> f64 {
     match event {
         Event::Hopf => task.value(outcome, "sigma_re"),
         Event::Sloughing => task.value(outcome, "sloughing_rate"),
+        Event::Backflow => (task.value(outcome, "stagnation_points") - 0.5).signum(),
         _ => task.value(outcome, "g_max") - task.value(outcome, "g_base") - BIMODAL_MARGIN,
     }
 }
@@ -119,7 +125,11 @@ async fn level_curves(
     let on_edge = async |&edge: &Edge| {
         let (parameter, ends) = (plane.axes[edge.1].0, [edge.0, far_end(edge)]);
         let bracket = ends.map(|corner| Spot { s: plane.at(corner).get(parameter), value: value(corner) });
-        Some((edge, locate(kernels, task, plane.at(edge.0), parameter, bracket, event).await?))
+        let row = match event {
+            Event::Backflow => locate_backflow(kernels, task, plane.at(edge.0), parameter, bracket).await,
+            _ => locate(kernels, task, plane.at(edge.0), parameter, bracket, event).await,
+        };
+        Some((edge, row?))
     };
     let rows: BTreeMap<Edge, Row> = join_all(edges.iter().map(on_edge)).await.into_iter().flatten().collect();
 
@@ -143,7 +153,7 @@ async fn locate(
     ends: [Spot; 2],
     event: Event,
 ) -> Option<Row> {
-    let sharp = Task { tol: task.tol.min(1e-6), stability: event == Event::Hopf, ..task.clone() };
+    let sharp = Task { tol: task.tol.min(SHARP_TOLERANCE), stability: event == Event::Hopf, ..task.clone() };
     let enough = (1e-4 * (ends[0].value - ends[1].value).abs()).clamp(1e-7, 0.1 * task.tol.max(1e-6));
     let mut bracket = Bracket(ends);
     for _ in 0..20 {
@@ -164,6 +174,31 @@ async fn locate(
         bracket.narrow(Spot { s: at, value });
     }
     None
+}
+
+/// The same for the count of stagnation points, which has only a sign to go by.
+async fn locate_backflow(
+    kernels: Kernels<'_>,
+    task: &Task,
+    start: Point,
+    parameter: Parameter,
+    mut ends: [Spot; 2],
+) -> Option<Row> {
+    let sharp = Task { tol: task.tol.min(SHARP_TOLERANCE), stability: false, ..task.clone() };
+    let mut depths = [f64::NAN; 2];
+    for _ in 0..BISECTIONS {
+        let s = 0.5 * (ends[0].s + ends[1].s);
+        let outcome = solve_one(kernels.last_resort(), &sharp, &start.with(parameter, s)).await?;
+        let value = Some(measure(&sharp, &outcome, Event::Backflow)).filter(|value| !value.is_nan())?;
+        let side = usize::from(value == ends[1].value);
+        ends[side].s = s;
+        depths[side] = sharp.value(&outcome, "depth");
+    }
+    if gap(depths[0], depths[1]) > LEAST_JUMP && depths.iter().all(|depth| !depth.is_nan()) {
+        return None;
+    }
+    let point = start.with(parameter, 0.5 * (ends[0].s + ends[1].s));
+    Some(Row { point, outcome: solve_one(kernels, task, &point).await?, event: Event::Backflow })
 }
 
 /// Joins rows along their links, starting from loose ends so that an open curve comes out whole. A closed one

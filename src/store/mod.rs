@@ -6,6 +6,7 @@ mod atomic;
 mod csv_writer;
 mod destination;
 mod export;
+mod extension;
 mod footprint;
 pub(crate) mod frame;
 mod inventory;
@@ -28,6 +29,7 @@ pub(crate) use csv_writer::{VERSION_COMMENT, csv_text, number_text, study_file_t
 pub use destination::Destination;
 pub(crate) use destination::{Format, Mode};
 pub use export::export;
+pub(crate) use extension::{Division, Extension};
 pub(crate) use footprint::Input;
 pub use inventory::Inventory;
 #[cfg(feature = "arrays")]

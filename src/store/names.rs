@@ -4,7 +4,7 @@ use super::text::{is_numeric, text_value};
 use crate::model::columns::{Field, field};
 use crate::model::sampling::OPTIONAL_COLUMNS;
 use crate::model::units::{REAL_PROFILES, REAL_RESULTS, TOP_SPEED};
-use crate::model::{Job, Kind, LAW_LABELS, Task};
+use crate::model::{Dimensions, Job, Kind, LAW_LABELS, Task};
 use crate::releases;
 
 /// The jobs of the benchmark. `stability` is homeostasis with its eigenvalues.
@@ -150,7 +150,11 @@ impl Vocabulary {
             .for_each(|name| vocabulary.add(name, name, Kind::Real));
         let earlier = vocabulary.words.len();
         Job::ALL.iter().for_each(|job| vocabulary.add_columns_of(*job));
-        OPTIONAL_COLUMNS.iter().chain(&STEADY_SHAPE).for_each(|name| vocabulary.add(name, name, Kind::Real));
+        OPTIONAL_COLUMNS
+            .iter()
+            .chain(&STEADY_SHAPE)
+            .chain(&Dimensions::NAMES)
+            .for_each(|name| vocabulary.add(name, name, Kind::Real));
         vocabulary.recent = vocabulary.words[earlier..].iter().map(|word| word.1.clone()).collect();
         let trails = |name: &String| name == "t_snap" || REAL_RESULTS.iter().any(|real| real.name == name);
         vocabulary.leading = vocabulary.recent.iter().filter(|name| !trails(name)).cloned().collect();

@@ -4,7 +4,7 @@ use toml::{Table, Value};
 
 use super::Input;
 use crate::model::expression::Role;
-use crate::model::{Kind, Parameter};
+use crate::model::{Job, Kind, Parameter};
 use crate::request::axis::Axis;
 
 /// The longest value that a message quotes.
@@ -38,12 +38,19 @@ impl Record {
 
     /// The built-in parameters that are one number throughout.
     pub fn fixed_parameters(&self) -> Vec<(&'static str, f64)> {
-        let entries = entries(&self.study);
-        let fixed = |name: &'static str| {
-            let (_, value) = entries.iter().find(|(key, _)| key == name)?;
-            Some((name, value.as_float().or(value.as_integer().map(|whole| whole as f64))?))
-        };
+        let fixed = |name: &'static str| Some((name, self.number(name)?));
         Parameter::BUILT_IN.iter().filter_map(|parameter| fixed(parameter.name())).collect()
+    }
+
+    /// A setting that is one number.
+    pub fn number(&self, setting: &str) -> Option<f64> {
+        let (_, value) = entries(&self.study).into_iter().find(|(key, _)| key == setting)?;
+        value.as_float().or(value.as_integer().map(|whole| whole as f64))
+    }
+
+    pub fn job(&self) -> Option<Job> {
+        let (_, name) = entries(&self.study).into_iter().find(|(key, _)| key == "job")?;
+        Job::ALL.iter().copied().find(|job| name.as_str() == Some(job.name()))
     }
 
     /// The names of the user's own parameters.
@@ -121,12 +128,21 @@ impl Record {
 
     /// Each setting in which the `stored` study differs from this one.
     pub fn differences(&self, stored: &str) -> Vec<String> {
+        self.differences_but(stored, |_| false)
+    }
+
+    /// The same, but for the settings whose keys `may_differ`.
+    pub fn differences_but(&self, stored: &str, may_differ: impl Fn(&str) -> bool) -> Vec<String> {
         let (here, there) = (entries(&self.study), entries(stored));
         let find = |entries: &[(String, Value)], key: &str| {
             entries.iter().find(|entry| entry.0 == key).map(|entry| entry.1.clone())
         };
-        let mut keys: Vec<&String> =
-            here.iter().chain(&there).map(|(key, _)| key).filter(|key| *key != "format").collect();
+        let mut keys: Vec<&String> = here
+            .iter()
+            .chain(&there)
+            .map(|(key, _)| key)
+            .filter(|key| *key != "format" && !may_differ(key))
+            .collect();
         keys.sort();
         keys.dedup();
         if find(&here, "job") != find(&there, "job") {

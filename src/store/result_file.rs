@@ -20,6 +20,9 @@ const BLOCK_ROWS: usize = 4096;
 /// The most rows that are loaded into memory.
 const MAX_LOADED_ROWS: usize = 50_000_000;
 
+/// Reads the chunk of a store that has this number, with its profiles.
+pub(super) type ChunkReader = Box<dyn FnMut(u64) -> Result<Block> + Send>;
+
 pub(super) enum Rows {
     Text(Box<TextTable>),
     /// Those that have not been read yet.
@@ -118,6 +121,19 @@ impl ResultFile {
         match &self.rows {
             #[cfg(feature = "arrays")]
             Rows::Arrays { reader, .. } => Some(&reader.layout),
+            Rows::Text(_) | Rows::Memory(_) => None,
+        }
+    }
+
+    /// A store's layout, the first point of each chunk, and their reader. A text table has none.
+    pub(super) fn into_chunks(self) -> Option<(Layout, Vec<u64>, ChunkReader)> {
+        match self.rows {
+            #[cfg(feature = "arrays")]
+            Rows::Arrays { mut reader, .. } => {
+                let starts =
+                    (0..reader.chunks.count()).map(|chunk| reader.chunks.points(chunk).start).collect();
+                Some((reader.layout.clone(), starts, Box::new(move |chunk| reader.block(chunk, true, true))))
+            }
             Rows::Text(_) | Rows::Memory(_) => None,
         }
     }

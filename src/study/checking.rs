@@ -1,5 +1,6 @@
 //! From settings to a study: every check, and the reading of its tables.
 
+use super::dimension_axes::RealDimensions;
 use super::inputs::{PointList, read_signal};
 use super::text::{self, SpelledAxis};
 use super::{Hardware, Study};
@@ -24,6 +25,8 @@ struct Coordinates {
     columns: Vec<Column>,
     /// Those that its record lists.
     spelled: Vec<SpelledAxis>,
+    /// Those that follow from real dimensions with several values, and so are no coordinates.
+    derived: Vec<Parameter>,
 }
 
 impl Settings {
@@ -73,26 +76,35 @@ impl Settings {
         let listed =
             Vec::from_iter(table.iter().flat_map(|table| &table.columns).map(|own| own.name.clone()));
 
+        let real = self.real_dimensions()?;
+        if let Some((name, axis)) = real.axes.first().filter(|_| list.is_some()) {
+            check_beside_list(&Key::of(name), axis, None)?;
+        }
         let mut task = self.task(job, &user_names, warnings)?;
         let built_in = self.axes.keys().chain(&listed).filter(|name| !user_names.contains(name));
         task.set_parameters = built_in.filter_map(|name| Parameter::named(name)).collect();
-        let coordinates = self.coordinates(&task, list.as_ref(), warnings)?;
+        let coordinates = self.coordinates(&task, list.as_ref(), &real, warnings)?;
         if coordinates.have_delay(job) {
             task.growth = task.growth.with_delay();
         }
         rename_clashes(&mut labels, &task);
 
         let study = Study {
-            text: text::write(self, &task, &coordinates.spelled, table),
+            text: text::write(self, &task, &coordinates.spelled, &real, table),
             task,
             grid: match table {
                 Some(table) => Grid::list(table.rows() as u64, coordinates.columns),
-                None => Grid::product(coordinates.columns),
+                None => {
+                    let mut grid = Grid::product([real.columns(), coordinates.columns].concat());
+                    grid.coordinates.rotate_left(real.axes.len());
+                    grid
+                }
             },
             parameters: coordinates.parameters,
+            derived: coordinates.derived,
             listed,
             labels: labels.into(),
-            dimensions: self.dimensions,
+            dimensions: real.first,
             inputs: self.inputs(),
             warnings: Vec::new(),
             hardware: self.hardware(),
@@ -107,6 +119,7 @@ impl Settings {
         &self,
         task: &Task,
         list: Option<&PointList>,
+        real: &RealDimensions,
         warnings: &mut Vec<String>,
     ) -> Result<Coordinates> {
         let defaults = self.defaults(task.job)?;
@@ -117,6 +130,10 @@ impl Settings {
             let axis = self.axis(task.job, parameter, name, listed.is_some(), warnings)?;
             if let (Some(_), Some(axis)) = (list, &axis) {
                 check_beside_list(&key_of(parameter, name), axis, listed)?;
+            }
+            if axis.is_none() && real.vary(parameter, defaults) {
+                coordinates.derived.push(parameter);
+                continue;
             }
             let axis = axis.unwrap_or_else(|| Axis::list(vec![defaults.get(parameter)], kind));
             let text = match (listed, parameter) {
@@ -142,7 +159,7 @@ impl Settings {
 
     pub(super) fn defaults(&self, job: Job) -> Result<Point> {
         let point = Point::defaults(job);
-        self.dimensions.map_or(Ok(point), |dimensions| dimensions.check().map(|()| dimensions.apply(point)))
+        Ok(self.real_dimensions()?.first.map_or(point, |dimensions| dimensions.apply(point)))
     }
 
     fn checked_job(&self) -> Result<Job> {
@@ -272,7 +289,7 @@ impl Settings {
     pub(crate) fn task(&self, job: Job, own: &[String], warnings: &mut Vec<String>) -> Result<Task> {
         let mut growth = self.laws(job, own, warnings)?;
         if let Some(source) = &self.wnt {
-            growth = growth.with_signal(&read_signal(source, self.dimensions, warnings)?)?;
+            growth = growth.with_signal(&read_signal(source, &self.real_dimensions()?, warnings)?)?;
         }
         if let Some(name) = own.iter().find(|name| ["point", "sample"].contains(&name.as_str())) {
             return Err(Key::user_parameter(name)

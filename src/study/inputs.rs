@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
+use super::dimension_axes::RealDimensions;
 use super::recorded::{holds_study, study_of};
-use crate::model::units::Dimensions;
 use crate::model::{Column, Job, Parameter, Point, TYPED_LAW, Table};
 use crate::request::{Settings, TableSource};
 use crate::store::labels::{Label, summary_word};
@@ -165,7 +165,7 @@ fn names_of(table: &Table) -> Vec<String> {
 /// The pairs of s and W, in the model's units.
 pub(super) fn read_signal(
     source: &TableSource,
-    dimensions: Option<Dimensions>,
+    dimensions: &RealDimensions,
     warnings: &mut Vec<String>,
 ) -> Result<Vec<(f64, f64)>> {
     let (name, table) = match source {
@@ -189,9 +189,14 @@ pub(super) fn read_signal(
     let (s, wnt, unit) = match (s, table.values("s_um"), wnt) {
         (Some(s), _, Some(wnt)) => (s, wnt, 1.0),
         (None, Some(s), Some(wnt)) => {
-            let crypt = dimensions.unwrap_or_default();
-            crypt.check()?;
-            if dimensions.is_none() {
+            if dimensions.axes.iter().any(|(axis, _)| *axis == "crypt_size") {
+                let cause = format!(
+                    "has several values, but {name} is in µm, so each would give another signal; give one"
+                );
+                return Err(Key::of("crypt_size").refuse_that(cause));
+            }
+            let crypt = dimensions.first.unwrap_or_default();
+            if dimensions.first.is_none() {
                 let size = crypt.crypt_size;
                 warnings.push(format!("{name}: s is in µm, and is divided by the paper's crypt size, {size} µm; {} sets another", Key::of("crypt_size")));
             }

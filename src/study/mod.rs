@@ -1,6 +1,7 @@
 //! A checked request: the task, and the points to solve it at.
 
 mod checking;
+mod dimension_axes;
 mod doubts;
 mod in_time;
 mod inputs;
@@ -28,8 +29,8 @@ use crate::solve::{Backend, Engine};
 use crate::store::labels::Label;
 use crate::store::layout::{Block, Grid, Layout, Record};
 use crate::store::names::Vocabulary;
-use crate::store::{Destination, Input};
-use crate::wording::POINTS;
+use crate::store::{Destination, Extension, Format, Input};
+use crate::wording::{EXTEND, Key, OUT, POINTS};
 use crate::{Error, Result};
 
 /// The most points in a grid.
@@ -40,8 +41,10 @@ const MAX_POINTS: u64 = 1_000_000_000;
 pub struct Study {
     pub(crate) task: Task,
     pub(crate) grid: Grid,
-    /// The parameter of each of the grid's coordinates.
+    /// The parameter of each of the grid's first coordinates. Any others are real dimensions.
     pub(crate) parameters: Vec<Parameter>,
+    /// Those that follow from the real dimensions that are axes.
+    derived: Vec<Parameter>,
     /// The parameters that come from a table of points.
     pub(crate) listed: Vec<String>,
     /// That table's other columns.
@@ -70,6 +73,10 @@ impl Hardware {
         let engine = self.device.map_or_else(|| Engine::open(self.backend), Engine::open_device)?;
         Ok(self.precision.into_iter().fold(engine, Engine::with_precision))
     }
+}
+
+pub(crate) fn extension_needs_store() -> Error {
+    EXTEND.refuse(format!("{EXTEND} needs a store; give {OUT} a .zarr or a .nc"))
 }
 
 impl Study {
@@ -109,6 +116,7 @@ impl Study {
             ranges.iter().for_each(|range| values.extend(self.grid.values(coordinate, range.clone())));
             points.set(parameter, values);
         }
+        self.set_dimensions(&mut points, ranges);
         points
     }
 
@@ -119,7 +127,12 @@ impl Study {
             Some((parameter, column)) => {
                 format!("{} has {} values", key_of(parameter, &column.name), column.values.len())
             }
-            None => format!("{POINTS} has {} rows", self.point_count()),
+            None => match self.dimension_axes().first() {
+                Some(axis) => {
+                    format!("{} has {} values", Key::typed(&axis.column.name), axis.column.values.len())
+                }
+                None => format!("{POINTS} has {} rows", self.point_count()),
+            },
         };
         Err(Error::Input(format!("{cause}, but this command takes one point; `cryptrod sweep` takes many")))
     }
@@ -130,7 +143,7 @@ impl Study {
         (0..count).try_for_each(|index| self.task.require_material(&self.points(index..index + 1)[0]))
     }
 
-    /// The axes of the grid that have more than one value, slowest first. A table of points has none.
+    /// The axes of the grid that have more than one value, slowest first. A table of points has none, and real dimensions are left out.
     pub fn axes(&self) -> impl Iterator<Item = (Parameter, &Column)> {
         let named = self
             .parameters
@@ -167,7 +180,9 @@ impl Study {
     pub(crate) fn run_length(&self) -> u64 {
         let shares_work =
             |parameter| matches!(parameter, Parameter::L | Parameter::SigmaRe | Parameter::SigmaIm);
-        self.axes().position(|(parameter, _)| shares_work(parameter)).map_or(1, |first| self.grid.span(first))
+        self.axes()
+            .position(|(parameter, _)| shares_work(parameter))
+            .map_or(1, |first| self.grid.span(self.dimension_axes().len() + first))
     }
 
     pub(crate) fn record(&self, adapter: String) -> Record {
@@ -185,7 +200,7 @@ impl Study {
 
     /// The columns of its result.
     pub(crate) fn no_rows(&self) -> Table {
-        self.rows(&self.task.points(&[]), Outcomes::new(&self.task_to_solve(), 0), true).table
+        self.rows(&self.points_in(&[]), Outcomes::new(&self.task_to_solve(), 0), true).table
     }
 
     pub(crate) fn layout(&self, adapter: String) -> Layout {
@@ -202,6 +217,28 @@ impl Study {
                 && self.listed.is_empty(),
             ..Layout::new(self.grid.clone(), &self.no_rows(), self.record(adapter))
         }
+    }
+
+    /// The layout of its result at `destination`, and if that is to be extended, the rows that it holds. The destination
+    /// may then be replaced.
+    pub(crate) fn stored_in(
+        &self,
+        destination: &Destination,
+        adapter: String,
+        extends: bool,
+    ) -> Result<(Layout, Destination, Option<Extension>)> {
+        let mut layout = self.layout(adapter);
+        let extension = match destination.path().filter(|_| destination.format != Format::Csv) {
+            _ if !extends => None,
+            Some(path) => Extension::of(path, &layout)?,
+            None => return Err(extension_needs_store()),
+        };
+        if let Some(extension) = &extension {
+            layout.grid = extension.grid.clone();
+            layout.record.add_adapter(&extension.adapter);
+        }
+        let destination = destination.clone().force(destination.is_forced() || extension.is_some());
+        Ok((layout, destination, extension))
     }
 
     /// Limits that tie parameters together are inequalities, so the grid's corners decide them.

@@ -59,6 +59,9 @@ impl Study {
             return;
         }
         let names = solved.profile_names();
+        let axes = Vec::from_iter(
+            self.dimension_axes().iter().filter_map(|axis| block.table.column(&axis.column.name).cloned()),
+        );
         let index_of = |name: &str| names.iter().position(|known| *known == name);
         for real in self.real_results() {
             let top_speeds = || {
@@ -66,7 +69,11 @@ impl Study {
                 speeds.chunks(solved.profile_samples.max(1)).filter_map(<[f64]>::last).copied().collect()
             };
             let source: Vec<f64> = block.table.values(real.source).map_or_else(top_speeds, <[f64]>::to_vec);
-            block.table.columns.push(Column::new(real.name, Kind::Real, self.converted(real, &source)));
+            block.table.columns.push(Column::new(
+                real.name,
+                Kind::Real,
+                self.converted(real, &source, &axes),
+            ));
         }
         let samples = self.task.profile_samples;
         if samples == 0 {
@@ -79,20 +86,23 @@ impl Study {
             }
         }
         for real in self.real_profiles() {
-            let source = index_of(real.source).map(|index| self.converted(real, &block.profiles[index]));
+            let source =
+                index_of(real.source).map(|index| self.converted(real, &block.profiles[index], &axes));
             block.profiles.push(source.unwrap_or_else(|| vec![f64::NAN; block.rows() * samples]));
         }
     }
 
-    /// A real column of a profile, from the values of its source.
-    pub(super) fn converted(&self, column: &RealColumn, source: &[f64]) -> Vec<f64> {
-        let dimensions = self.dimensions.unwrap_or_default();
-        source.iter().map(|value| (column.convert)(&dimensions, *value)).collect()
+    /// A real column, from the values of its source. Those of a profile have several for each row of the `axes`.
+    pub(super) fn converted(&self, column: &RealColumn, source: &[f64], axes: &[Column]) -> Vec<f64> {
+        let each = axes.first().and_then(|axis| source.len().checked_div(axis.values.len())).unwrap_or(1);
+        let convert =
+            |(index, value): (usize, &f64)| (column.convert)(&self.dimensions_at(axes, index / each), *value);
+        source.iter().enumerate().map(convert).collect()
     }
 
     pub(super) fn add_real_profiles(&self, profile: &mut Table) {
         for column in self.real_profiles() {
-            let values = self.converted(column, profile.values(column.source).unwrap_or_default());
+            let values = self.converted(column, profile.values(column.source).unwrap_or_default(), &[]);
             profile.columns.push(Column::new(column.name, Kind::Real, values));
         }
     }

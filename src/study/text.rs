@@ -2,6 +2,7 @@
 
 use toml::Value;
 
+use super::dimension_axes::RealDimensions;
 use crate::model::sampling::Positions;
 use crate::model::units::Dimensions;
 use crate::model::{Parameter, Table, Task};
@@ -20,7 +21,13 @@ pub(super) struct SpelledAxis {
 const ALWAYS_WRITTEN: [&str; 2] = ["stability", "all_states"];
 
 /// The study file of a task, with its axes as they are spelled and its table of points, if any.
-pub(super) fn write(settings: &Settings, task: &Task, axes: &[SpelledAxis], list: Option<&Table>) -> String {
+pub(super) fn write(
+    settings: &Settings,
+    task: &Task,
+    axes: &[SpelledAxis],
+    real: &RealDimensions,
+    list: Option<&Table>,
+) -> String {
     let mut lines = vec![
         format!("format = {FORMAT_VERSION}"),
         format!("job = \"{}\"", task.job.name()),
@@ -57,9 +64,12 @@ pub(super) fn write(settings: &Settings, task: &Task, axes: &[SpelledAxis], list
         lines.push("\n[param]".into());
         lines.extend(own.into_iter().map(entry));
     }
-    if let Some(mut dimensions) = settings.dimensions {
+    if let Some(mut dimensions) = real.first {
         lines.push("\n[units]".into());
-        let entry = |name| Some(format!("{name} = {}", number_text(*dimensions.field(name)?)));
+        let entry = |name| match real.axes.iter().find(|(known, _)| *known == name) {
+            Some((_, axis)) => Some(format!("{name} = {}", quoted(&axis.text))),
+            None => Some(format!("{name} = {}", number_text(*dimensions.field(name)?))),
+        };
         lines.extend(Dimensions::NAMES.into_iter().filter_map(entry));
     }
     lines.join("\n") + "\n"

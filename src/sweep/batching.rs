@@ -46,7 +46,7 @@ impl Batching {
                 (all.isqrt() / 16).next_power_of_two().clamp(FEWEST_GRID_BATCHES, USUAL_GRID_BATCHES);
             largest = all.div_ceil(batches).min(MOST_GRID_POINTS).min(most);
             smallest = largest;
-            let spans = (1..study.axes().count()).map(|axis| study.grid.span(axis));
+            let spans = (1..study.grid.dimensions.len()).map(|axis| study.grid.span(axis));
             line = spans.filter(|span| *span <= LONGEST_LINE.min(largest)).max().unwrap_or(1);
         }
         let fits = |run: &u64| *run <= 4 * largest && run * FEWEST_GRID_BATCHES <= all;

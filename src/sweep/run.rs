@@ -18,11 +18,14 @@ use crate::request::MAX_THREADS;
 use crate::solve::{Backend, Batch, Engine, GPU_START_SECONDS, Placement};
 use crate::store::writer::{Mode, Piece, Writer};
 use crate::store::{Destination, Format};
+use crate::study::extension_needs_store;
 use crate::wording::{Key, OUT, THREADS};
 use crate::{Error, Interrupt, Result};
 
 /// A GPU solves so many points before it helps the cores, which compiles and checks its shaders.
 const WARMING_POINTS: u64 = 64;
+/// Fewer would leave nearly all of a card idle, however slow they are.
+const FEWEST_POINTS_FOR_GPU: u64 = 256;
 
 const SHARD: Key = Key::of("shard");
 
@@ -58,6 +61,7 @@ pub struct Sweep<'a> {
     share: Option<(u64, u64)>,
     progress: Box<dyn FnMut(Progress) + 'a>,
     checks_itself: bool,
+    extends: bool,
 }
 
 /// The number of threads to use: that of rayon's pool, which is every core, unless `asked` says otherwise.
@@ -82,7 +86,15 @@ impl<'a> Sweep<'a> {
     ///
     /// An engine of [`Backend::Auto`] leaves the backend to the settings too. Any other is itself a choice, and wins.
     pub fn new(study: &'a Study, engine: &'a Engine) -> Self {
-        Self { study, engine, threads: None, share: None, progress: Box::new(|_| {}), checks_itself: true }
+        Self {
+            study,
+            engine,
+            threads: None,
+            share: None,
+            progress: Box::new(|_| {}),
+            checks_itself: true,
+            extends: false,
+        }
     }
 
     /// The engine that the settings ask for, if the one that was given leaves that open.
@@ -116,6 +128,13 @@ impl<'a> Sweep<'a> {
         Self { checks_itself, ..self }
     }
 
+    /// Whether to keep the rows of a smaller grid that the store already holds, and solve only the new points. A study
+    /// that would drop points, or differs in anything else, is refused.
+    #[must_use]
+    pub fn extend(self, extends: bool) -> Self {
+        Self { extends, ..self }
+    }
+
     /// Streams the rows to a file. An unfinished Zarr store of the same study is finished.
     /// See [`Summary::verdict`] for whether the self-check passed.
     pub fn write(mut self, destination: &Destination) -> Result<Summary> {
@@ -133,11 +152,16 @@ impl<'a> Sweep<'a> {
         let chosen = self.engine_of_settings()?;
         let engine = chosen.as_ref().unwrap_or(self.engine);
         let placement = engine.start(&study.task);
-        let layout = study.layout(placement.description.clone());
-        let mut writer = Writer::create(destination, &layout, Mode::Resume { index, count })?;
+        let (layout, destination, extension) =
+            study.stored_in(destination, placement.description.clone(), self.extends)?;
+        let mut writer = Writer::create(&destination, &layout, Mode::Resume { index, count })?;
         let prepare = |block| Piece::new(block, &layout, destination.format);
         let write_at = writer.in_any_order();
-        let outlet = write_at.as_deref().map_or(Outlet::InOrder(&prepare), Outlet::Store);
+        let outlet = match (write_at.as_deref(), &extension) {
+            (Some(write), Some(extension)) => Outlet::Extended { write, extension, layout: &layout },
+            (Some(write), None) => Outlet::Store(write),
+            (None, _) => Outlet::InOrder(&prepare),
+        };
         let summary =
             self.run(&study, engine, &placement, writer.wanted(), outlet, &mut |piece| writer.write(piece))?;
         drop(write_at);
@@ -214,6 +238,11 @@ impl<'a> Sweep<'a> {
         let task = &*study.task_to_solve();
         let traffic = engine.traffic();
         let total: u64 = wanted.iter().map(|places| places.end - places.start).sum();
+        let to_solve = match outlet {
+            Outlet::Extended { extension, .. } => extension.count_new(&wanted),
+            Outlet::InOrder(_) if self.extends => return Err(extension_needs_store()),
+            _ => total,
+        };
         let threads = thread_count(self.threads.or(self.study.hardware.threads))?;
         let batching = Batching::of(study, engine, total, threads);
         // A worker more than there are cores keeps them busy while another waits for the GPU.
@@ -243,17 +272,19 @@ impl<'a> Sweep<'a> {
             pool.schedule.add_card(false);
         }
         let recruit = || {
-            if engine.seconds_expected(task, total, threads) < GPU_START_SECONDS {
+            if engine.seconds_expected(task, to_solve, threads) < GPU_START_SECONDS {
                 wait_until_long(&pool.schedule, total as f64 / workers.len() as f64)?;
             }
             let Some(gpu) = engine.helping_gpu(task)? else { return Ok(false) };
             helping_gpu.get_or_init(|| gpu);
             solver(&study.points_in(&places_of(&wanted, &(0..WARMING_POINTS))), true).map(|_| true)
         };
-        let may_recruit = engine.may_be_helped(task) && total > batching.largest;
+        let may_recruit =
+            engine.may_be_helped(task) && to_solve > batching.largest.max(FEWEST_POINTS_FOR_GPU);
         let recruiter = may_recruit.then_some(&recruit as Recruiter);
-        let summary =
-            pool.run(&workers, recruiter, write, &mut |done| (self.progress)(Progress { done, total }));
+        let summary = pool.run(&workers, recruiter, write, &mut |done| {
+            (self.progress)(Progress { done: done.min(to_solve), total: to_solve })
+        });
         engine.release_memory();
         let summary = summary?;
 

@@ -138,6 +138,7 @@ fn task_of(file: &ResultFile, given: &Settings, warnings: &mut Vec<String>) -> R
     settings.wnt = given.wnt.clone().or(settings.wnt);
     settings.tol = given.tol;
     settings.dimensions = given.dimensions;
+    settings.dimension_axes.clear();
     (settings.profiles, settings.at) = (0, Vec::new());
     let job = job_of(&has).ok_or_else(|| {
         Error::Input("verify needs the parameters and results of a sweep, a branch or a boundary, one point in each row".into())

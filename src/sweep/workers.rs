@@ -10,12 +10,13 @@ use std::time::Duration;
 
 use cpu_time::ThreadTime;
 
-use super::schedule::{Claim, Means, Schedule, places_of};
+use super::schedule::{Means, Schedule, places_of};
 use super::self_check::SelfCheck;
 use super::{Study, Summary, batch};
 use crate::model::{Outcomes, Points};
-use crate::store::layout::Block;
+use crate::store::layout::{Block, Layout};
 use crate::store::writer::{Piece, WriteAt};
+use crate::store::{Division, Extension};
 use crate::{Error, Interrupt, Result};
 
 /// The kernels have large stack frames.
@@ -28,6 +29,12 @@ pub(super) enum Outlet<'a> {
     /// To the calling thread, once this has prepared them.
     InOrder(&'a (dyn Fn(Block) -> Piece + Sync)),
     Store(&'a WriteAt),
+    /// To a store of this layout, together with the rows of an earlier result.
+    Extended {
+        write: &'a WriteAt,
+        extension: &'a Extension,
+        layout: &'a Layout,
+    },
 }
 
 /// What a worker tells the calling thread of a batch.
@@ -161,7 +168,12 @@ impl WorkerPool<'_> {
     fn work(&self, means: Means, finished: &Sender) -> Result<()> {
         while let Some(claim) = self.schedule.claim(means) {
             let clock = ThreadTime::now();
-            let points = self.study.points_in(&places_of(self.wanted, &claim.positions));
+            let places = places_of(self.wanted, &claim.positions);
+            let mut points = self.study.points_in(&places);
+            let mut division = None;
+            if let Outlet::Extended { extension, .. } = self.outlet {
+                points = points.select(&division.insert(extension.divide(&places)?).new);
+            }
             let mut counts = Summary::default();
             let solver = |points: &Points| (self.solver)(points, claim.on_gpu);
             // Points that an interrupt cut short must not be stored as failures, and `watch` sees to that.
@@ -169,7 +181,7 @@ impl WorkerPool<'_> {
                 .interrupt
                 .watch(|| batch::solve(&solver, &self.study.task_to_solve(), &points, &mut counts.crashes));
             if self.schedule.settle(&claim, clock.elapsed()) {
-                self.deliver(claim, &points, outcomes?, counts, finished)?;
+                self.deliver(claim.positions, &points, division, outcomes?, counts, finished)?;
             }
         }
         Ok(())
@@ -177,19 +189,25 @@ impl WorkerPool<'_> {
 
     fn deliver(
         &self,
-        claim: Claim,
+        positions: Range<u64>,
         points: &Points,
+        division: Option<Division>,
         outcomes: Outcomes,
         mut counts: Summary,
         finished: &Sender,
     ) -> Result<()> {
-        let positions = claim.positions;
         counts.tally(&outcomes);
         let drawn = self.self_check.as_ref().map(|_| SelfCheck::draw(points, &outcomes, positions.start));
         let piece = match self.outlet {
             Outlet::InOrder(prepare) => Some(prepare(self.study.rows(points, outcomes, true))),
             Outlet::Store(write) => {
                 write(positions.start, &self.study.rows(points, outcomes, false))?;
+                None
+            }
+            Outlet::Extended { write, layout, .. } => {
+                let division =
+                    division.expect("the points of an extension are divided before they are solved");
+                write(positions.start, &division.merged(self.study.rows(points, outcomes, false), layout))?;
                 None
             }
         };

@@ -1,4 +1,4 @@
-use cryptrod::{GrowthModel, Job, Parameter, Table, Task};
+use cryptrod::{GrowthModel, Job, Parameter, Point, Table, Task};
 
 use crate::helpers::{assert_close, column, point};
 use crate::{CPU, engines, with_stability};
@@ -154,4 +154,22 @@ fn a_point_that_neither_branch_reaches_says_that_they_turn_back() {
     let outcome = crate::primary_states(&CPU, &Task::new(Job::Homeostasis), &[crypt]).remove(0);
     assert_eq!(outcome.status, cryptrod::Status::BranchTurnsBack);
     assert!(outcome.fold_l.is_nan());
+}
+
+#[test]
+fn on_the_backflow_boundary_the_flow_just_stops_inside_a_crypt_that_still_sheds() {
+    let task = Task::new(Job::Homeostasis);
+    let axes = [(Parameter::K, &[3000.0, 8000.0][..]), (Parameter::Phi, &[1.0, 2.0][..])];
+    let curve = CPU.boundary(&task, &Point::defaults(task.job), "backflow", axes).unwrap();
+    assert!(curve.rows() > 10, "{} rows", curve.rows());
+    let positions = Vec::from_iter((10..1000).map(|index| 0.002 * f64::from(index)));
+    let mut sampled = Task::new(task.job).with_profile_at(&positions);
+    sampled.tol = 1e-6;
+    for row in (0..curve.rows()).step_by(5) {
+        let [k, phi, sloughing] = ["k", "phi", "sloughing_rate"].map(|name| curve.values(name).unwrap()[row]);
+        let point = Point::defaults(task.job).with(Parameter::K, k).with(Parameter::Phi, phi);
+        let profile = CPU.solve(&sampled, &[point]).unwrap().remove(0).remove(0).profile.unwrap();
+        let slowest = profile.values("velocity").unwrap().iter().copied().fold(f64::MAX, f64::min);
+        assert!(slowest.abs() < 1e-5 && sloughing > 0.01, "{slowest} at k = {k}, phi = {phi}");
+    }
 }

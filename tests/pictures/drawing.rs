@@ -114,9 +114,27 @@ fn a_state_without_roots_is_drawn_as_stable_unless_its_columns_are_empty() {
 }
 
 #[test]
-fn further_axes_are_sliced_where_asked_and_otherwise_with_a_note() {
+fn two_further_axes_give_panels_and_others_are_sliced() {
     let table = sweep(9, 9, &[3.0, 7.0], &[1.0, 10.0, 30.0]);
-    assert!(words(&table, &PlotOptions::default()).contains("showing the slice rho = 10; pick another"));
+    let panels = words(&table, &PlotOptions::default());
+    assert!(
+        panels.contains("l = 3,  ρ = 30") && panels.contains("l = 7,  ρ = 1;") && !panels.contains("slice"),
+        "{panels}"
+    );
+    let turned = words(&table, &options(|options| options.row = Some("rho".into())));
+    assert!(turned.contains("ρ = 30,  l = 3"), "{turned}");
+    assert!(
+        refusal(&table, &options(|options| options.col = Some("depth".into())))
+            .contains("one of k, phi, l, rho")
+    );
+    let mut five_axes = table.clone();
+    let alternating = (0..2 * table.rows()).map(|row| if row < table.rows() { 0.24 } else { 0.5 });
+    five_axes.columns.iter_mut().for_each(|column| column.values = column.values.repeat(2));
+    five_axes.columns.retain(|column| column.name != "sigma_w");
+    five_axes
+        .columns
+        .insert(0, cryptrod::Column::new("sigma_w", cryptrod::Kind::Real, alternating.collect()));
+    assert!(words(&five_axes, &PlotOptions::default()).contains("showing the slice rho = 10; pick another"));
     let near = words(&table, &sliced("rho", "25"));
     assert!(near.contains("ρ = 30") && near.contains("the nearest to 25"), "{near}");
     assert!(refusal(&table, &sliced("rho", "70")).contains("runs from 1 to 30"));

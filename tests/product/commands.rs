@@ -117,7 +117,10 @@ fn bench_gives_a_speed_and_a_measured_error_as_a_table_a_csv_and_a_picture() {
     let printed = sandbox.run("bench --seconds 1 --job homeostasis --backend cpu");
     let csv = sandbox.read("bench.csv");
     assert!(csv.starts_with("job,backend,precision,points,points_per_second,error,adapter,"));
-    assert_eq!(printed.out.lines().count(), csv.lines().count());
+    // The verdict follows the table.
+    assert_eq!(printed.out.lines().count(), csv.lines().count() + 1);
+    let verdict = printed.out.lines().last().unwrap();
+    assert!(verdict.contains("No GPU was timed") && sandbox.read("bench.txt").contains(verdict));
     assert!(["f32", "f64"].iter().all(|precision| cells(&csv, "precision").contains(precision)));
     assert!(numbers(&csv, "error").iter().all(|error| 0.0 < *error && *error < 1.1e-4), "{csv}");
     sandbox.run("plot bench.csv --out again.png");

@@ -5,6 +5,7 @@ mod bad_input;
 mod commands;
 mod doubts;
 mod every_parameter;
+mod extending;
 #[cfg(target_os = "linux")]
 mod hardware;
 mod in_time;
@@ -14,6 +15,7 @@ mod material;
 mod old_formats;
 mod own_names;
 mod profiles;
+mod real_axes;
 mod resuming;
 mod running_again;
 mod sandbox;

@@ -18,7 +18,7 @@ fn start(sandbox: &Sandbox, arguments: &str) -> Child {
 }
 
 /// Kills a sweep as soon as a file appears.
-fn kill_at(sandbox: &Sandbox, arguments: &str, sign: &str) {
+pub fn kill_at(sandbox: &Sandbox, arguments: &str, sign: &str) {
     let mut sweep = start(sandbox, arguments);
     while !sandbox.path(sign).exists() {
         assert!(sweep.try_wait().unwrap().is_none(), "the sweep ended before {sign} appeared");
@@ -33,7 +33,7 @@ fn a_sweep_killed_at_several_moments_resumes_to_the_uninterrupted_result() {
     let sandbox = Sandbox::new();
     let sweep = "sweep growth --k log:1:1e4:256 --phi lin:0:5:128 --t 1 --backend cpu --threads 1";
     let into_store = format!("{sweep} --out map.zarr");
-    for sign in ["zarr.json", "g_base/c/0/0", "status/c/4/0", "n_top/c/12/0"] {
+    for sign in ["zarr.json", "g_base/c/0/0", "status/c/2/0", "n_top/c/6/0"] {
         kill_at(&sandbox, &into_store, &format!("map.zarr/{sign}"));
     }
     let left = missing_points(&sandbox, "map.zarr");

@@ -21,7 +21,7 @@ fn the_rows_do_not_depend_on_the_number_of_threads() {
     let sweeps = [
         "growth --k log:1:1e4:60 --phi lin:0:5:50 --t 0.2 --backend cpu",
         "homeostasis --k log:300:3000:60 --phi lin:0:1:50 --stability --backend cpu",
-        "homeostasis --k log:300:3000:60 --phi lin:0:1:50 --at 0.5,2 --backend cpu",
+        "homeostasis --k log:300:3000:60 --phi lin:0:1:50 --crypt-size 110 --backend cpu",
         "homeostasis --k log:300:3000:60 --phi lin:0:1:50 --backend gpu",
     ];
     for flags in sweeps {

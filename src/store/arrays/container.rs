@@ -6,7 +6,7 @@ use super::schema::Attributes;
 use crate::store::layout::Dimension;
 
 /// A container of labelled arrays. Its errors say only the cause.
-pub(super) trait Container {
+pub(super) trait Container: Send {
     fn attributes(&self) -> &Attributes;
     fn has(&self, array: &str) -> bool;
     fn array_attributes(&mut self, array: &str) -> Result<&Attributes, String>;

@@ -11,8 +11,8 @@ use super::zarr_metadata::root_attributes;
 use super::zarr_store::{ZarrStore, tidy};
 use crate::store::atomic::{folder_of, is_unique_name, unique_name, unwritable, with_suffix};
 use crate::store::layout::Layout;
-use crate::store::{Destination, Format, Mode};
-use crate::wording::{FORCE, OUT};
+use crate::store::{Destination, Extension, Format, Mode};
+use crate::wording::{EXTEND, FORCE, OUT};
 use crate::{Error, Result};
 
 /// How the suffixes start of a store that is being made, and of one that is being removed.
@@ -80,9 +80,15 @@ pub(super) fn check_replaceable(target: &Path, layout: &Layout, force: bool) -> 
         Occupant::Foreign => {
             refuse(format!("exists and is not a Zarr store; remove it, or choose another {OUT}"))
         }
-        Occupant::Other(difference) if !force => refuse(format!(
-            "holds a different study: {difference}. Choose another {OUT}, or replace it with {FORCE}"
-        )),
+        Occupant::Other(difference) if !force => {
+            let extension = match Extension::of(target, layout) {
+                Ok(_) => format!(". To keep its points and solve only the new ones, add {EXTEND}"),
+                Err(_) => String::new(),
+            };
+            refuse(format!(
+                "holds a different study: {difference}. Choose another {OUT}, or replace it with {FORCE}{extension}"
+            ))
+        }
         found => Ok(matches!(found, Occupant::Other(_))),
     }
 }
