@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from .. import _names
+from .. import _names, _native
 from .._commands import sweep
 from .._errors import CryptrodWarning, warn
 from .._paths import StrPath
@@ -204,7 +204,11 @@ def _posterior(objective: Objective, chains: np.ndarray) -> xr.Dataset:
         name: (("chain", "draw"), own, _names.attributes(objective.parameter_of[name]))
         for name, own in objective.ranges.values(chains).items()
     }
-    return xr.Dataset(variables, {"chain": np.arange(chains.shape[0]), "draw": np.arange(chains.shape[1])})
+    return xr.Dataset(
+        variables,
+        {"chain": np.arange(chains.shape[0]), "draw": np.arange(chains.shape[1])},
+        {"version": _native.VERSION},
+    )
 
 
 def _is_steady(parameters: Container[Any]) -> bool:

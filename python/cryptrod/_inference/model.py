@@ -181,6 +181,7 @@ def labelled(*, hours: Any, cell: Any, progress: bool | None = None, **keywords:
             "status": ([*axes], statuses.reshape(shape[:-2])),
         },
         {name: (name, own, attributes.get(name) or _names.attributes(name)) for name, own in (axes | where).items()},
+        {"version": _native.VERSION},
     )
     return result.squeeze([name for name, given in (("hours", hours), ("cell", cell)) if np.ndim(given) == 0])
 

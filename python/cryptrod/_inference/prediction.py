@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 from scipy import special
 
+from .. import _native
 from .._errors import warn
 from .diagnostics import INTERVAL
 from .objective import Objective
@@ -68,7 +69,9 @@ class Prediction:
                 distinct["lower"], distinct["upper"] = np.nanquantile(self._draws.mean, INTERVAL, axis=0)
         columns = {str(name): cells.to_numpy(copy=True) for name, cells in rows.items()}
         columns |= {name: cells[data.distinct_row] for name, cells in distinct.items()}
-        return xr.Dataset({name: ("point", cells) for name, cells in columns.items()})
+        return xr.Dataset(
+            {name: ("point", cells) for name, cells in columns.items()}, attrs={"version": _native.VERSION}
+        )
 
     def deviance(self) -> float:
         return float(np.square(self.best.residuals()[0]) @ self.data.distinct.repeats)

@@ -11,7 +11,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from .. import _arguments
+from .. import _arguments, _native
 from .._progress import Progress
 from . import search
 from .descent import Minimum
@@ -124,7 +124,7 @@ class Fit:
         columns = ranges.values(np.array([minimum.point for minimum in minima]))
         columns = {"deviance": self.deviance + rise} | {other: own for other, own in columns.items() if other != name}
         variables = {other: (name, np.where(np.isinf(rise), np.nan, own)) for other, own in columns.items()}
-        return xr.Dataset(variables, {name: values})
+        return xr.Dataset(variables, {name: values}, {"version": _native.VERSION})
 
     def plot(self) -> Figure:
         """A Matplotlib figure of the data with the fitted band, the fitted crypt, and the posterior."""

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from .. import _native
 from .._errors import warn
 from .._progress import Progress
 from . import extra
@@ -99,7 +100,8 @@ def sensitivity(
     variables["failed"] = ("quantity", failed, {"long_name": "share of the points that have no value"})
     variables["method"] = ("quantity", np.array([method for method, _ in found], dtype=object))
     coordinates = {"quantity": np.array(quantities, dtype=object), "parameter": np.array(ranges.names, dtype=object)}
-    return xr.Dataset(variables, coordinates, {"points": points, "failures": predictor.describe_failures()})
+    attributes = {"points": points, "failures": predictor.describe_failures(), "version": _native.VERSION}
+    return xr.Dataset(variables, coordinates, attributes)
 
 
 def _sobol(problem: dict[str, Any], values: np.ndarray, noise: float, seed: int) -> tuple[str, dict[str, Any]]:
