@@ -198,6 +198,9 @@ def test_a_fit_resumes_from_its_file(counts, tmp_path):
     with pytest.raises(ValueError, match="holds a fit of other data.*force=True"):
         run(phi=0.7)
     assert run(0, phi=0.7, force=True).best != first.best
+    counts.to_csv("counts.csv")
+    with pytest.raises(ValueError, match="not the file of a fit"):
+        run(out="counts.csv", force=True)
 
 
 def test_ctrl_c_keeps_what_has_been_found(counts, monkeypatch, capfd):

@@ -13,7 +13,7 @@ from .landscape import Landscape
 # The variance of a uniform prior on the unit interval.
 PRIOR_VARIANCE = 1 / 12
 
-_MOST_STEPS = 40
+MOST_STEPS = 40
 # The dampings of one step, as multiples of the last that did best.
 _DAMPINGS = np.array([1e-4, 1e-2, 1.0, 30.0])
 _FIRST_DAMPING = 1e-2
@@ -84,7 +84,9 @@ class _Start:
         self.idle_steps = 0 if gain > wanted else self.idle_steps + 1
 
 
-def descend(landscape: Landscape, points: np.ndarray, pinned: np.ndarray | None = None) -> list[Minimum]:
+def descend(
+    landscape: Landscape, points: np.ndarray, pinned: np.ndarray | None = None, steps: int = MOST_STEPS
+) -> list[Minimum]:
     """The distinct minima below these points, the best first.
 
     With `pinned`, each point keeps the coordinates that are marked there, and has its own minimum in the list.
@@ -96,7 +98,7 @@ def descend(landscape: Landscape, points: np.ndarray, pinned: np.ndarray | None 
         for point, cost, own in zip(points, landscape.cost(points), are_pinned, strict=True)
     ]
     moving = [start for start in starts if np.isfinite(start.here.cost) and not start.is_pinned.all()]
-    for _ in range(_MOST_STEPS):
+    for _ in range(steps):
         if not moving:
             break
         _step(landscape, moving, np.inf if pinned is not None else min(start.here.cost for start in starts))

@@ -28,6 +28,8 @@ _MISFIT_RATIO = 1.5
 _FAR_IN_SDS = 3.0
 _GOOD_COST = 4.0
 _STEEP_COST = 36.0
+# That test needs a profile only to about 1 in the cost.
+_TEST_STEPS = 5
 # Two modes are apart if a gap with few draws lies between them. See `_has_modes`.
 _MODE_GAP = 2.0
 _LEAST_MODE_SHARE = 0.05
@@ -75,8 +77,12 @@ def summary_of_curvature(landscape: Landscape, best: Minimum) -> tuple[pd.DataFr
     inside = (places >= 0) & (places <= 1)
     is_too_wide = np.zeros(len(sd), bool)
     if inside.any():
-        rises = np.array([own.cost for own in profile(landscape, best, axes[inside], places[inside])]) - best.cost
-        is_too_wide[axes[inside]] = True
+        rises = (
+            np.array([own.cost for own in profile(landscape, best, axes[inside], places[inside], _TEST_STEPS)])
+            - best.cost
+        )
+        # On a bound the cost has a slope, and there is a warning of that already.
+        is_too_wide[axes[inside]] = (0 < best.point[axes[inside]]) & (best.point[axes[inside]] < 1)
         is_too_wide[axes[inside][rises < _STEEP_COST]] = False
     points, costs = landscape.visited()
     good = points[costs < best.cost + _GOOD_COST]
@@ -128,7 +134,7 @@ def doubts_about_parameters(ranges: Ranges, best: np.ndarray, covariance: np.nda
     for index, name in enumerate(ranges.names):
         if is_undetermined(covariance)[index]:
             yield f"{name} is not determined by the data: its interval reflects its range; set it, or add other data"
-        if min(best[index], 1 - best[index]) <= near[index]:
+        elif min(best[index], 1 - best[index]) <= near[index]:
             side, bound = ("lower", ranges.low[index]) if best[index] < 0.5 else ("upper", ranges.high[index])
             yield f"{name} sits on its {side} bound, {bound:g}; widen its range if it can go further"
     for first, second in np.argwhere(np.triu(np.abs(correlation(covariance)) > _RIDGE_CORRELATION, 1)):

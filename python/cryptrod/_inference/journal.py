@@ -54,14 +54,14 @@ class Journal:
         self._path = path
         if path.is_dir():
             raise ValueError(f"{path} is a folder, but out must name a file, such as mice.fit")
-        if force or not path.exists() or path.stat().st_size == 0:
+        text = path.read_bytes() if path.exists() else b""
+        header, *lines = (_parsed(line) for line in text.splitlines() or [b""])
+        if text and header.get("format") != _FORMAT:
+            raise ValueError(f"{path} exists and is not the file of a fit; remove it, or choose another name")
+        if force or not text:
             path.parent.mkdir(parents=True, exist_ok=True)
             path.write_text(json.dumps(self._header()) + "\n")
             return
-        text = path.read_bytes()
-        header, *lines = (_parsed(line) for line in text.splitlines())
-        if header.get("format") != _FORMAT:
-            raise ValueError(f"{path} is not the file of a fit; choose another name, or replace it with force=True")
         if any(header.get(name) != value for name, value in self._header("seed").items()):
             raise ValueError(
                 f"{path} holds a fit of other data, ranges, keywords or seed, or by another version; choose another "

@@ -44,7 +44,7 @@ class Observations:
 
     def __init__(self, data: Any, model: Model, separate: Mapping[str, str]) -> None:
         self.separate = separate
-        rows = pd.concat(_tables(data, model, separate), ignore_index=True)
+        rows = pd.concat(list(_tables(data, model, separate)), ignore_index=True)
         labels = [column for column in dict.fromkeys(separate.values()) if column in rows]
         is_measured = {name: name == "hours" or name not in model.own_words for name in _WHAT}
         measured = [name for name in _WHAT if is_measured[name]] + _FOUND
@@ -64,7 +64,9 @@ class Observations:
         if (final_times := rows["hours"].mask(self.is_count)).notna().any():
             self.settings.append("hours")
             settings = settings.assign(hours=final_times)
-        self._labels = pd.DataFrame({name: rows[name].map(_label) for name in labels if name in rows}, rows.index)
+        self._labels = pd.DataFrame(
+            {name: rows[name].map(_label) for name in labels if name in others or name in measured}, rows.index
+        )
         self.condition, self._first_rows = _distinct(pd.concat([settings, self._labels], axis=1))
         self.conditions = {name: settings[name].to_numpy(float)[self._first_rows] for name in self.settings}
         self.condition_count = len(self._first_rows)

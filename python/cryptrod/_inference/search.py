@@ -6,7 +6,7 @@ import itertools
 import numpy as np
 from scipy import optimize, spatial, stats
 
-from .descent import PRIOR_VARIANCE, Minimum, descend
+from .descent import MOST_STEPS, PRIOR_VARIANCE, Minimum, descend
 from .landscape import Landscape
 
 # A parameter whose posterior keeps this share of the prior's standard deviation is not determined.
@@ -127,7 +127,7 @@ def _scan(landscape: Landscape, found: Search, share: int) -> None:
         found.minima += descend(landscape, np.array([point for _, point in hollows[:_STARTS]]))
 
 
-def profile(landscape: Landscape, minimum: Minimum, axes: np.ndarray, places: np.ndarray) -> list[Minimum]:
+def profile(landscape: Landscape, minimum: Minimum, axes: np.ndarray, places: np.ndarray, steps: int) -> list[Minimum]:
     """The least cost with each of these axes held at its place. The others start where the curvature expects them."""
     covariance = minimum.covariance()
     pinned = np.eye(len(covariance), dtype=bool)[axes]
@@ -141,12 +141,12 @@ def profile(landscape: Landscape, minimum: Minimum, axes: np.ndarray, places: np
     guesses.append(seen[np.where(is_near, costs[:, None], np.inf).argmin(axis=0)])
     starts = np.where(pinned, places[:, None], guesses)
     choice = landscape.cost(np.concatenate(starts)).reshape(len(guesses), -1).argmin(axis=0)
-    return descend(landscape, starts[choice, np.arange(len(axes))], pinned)
+    return descend(landscape, starts[choice, np.arange(len(axes))], pinned, steps)
 
 
 def whole_profile(landscape: Landscape, minimum: Minimum, axis: int, places: np.ndarray) -> list[Minimum]:
     """The profile along one axis. Each place also tries the solutions of its neighbours, until none gains by that."""
-    minima = profile(landscape, minimum, np.full(len(places), axis), places)
+    minima = profile(landscape, minimum, np.full(len(places), axis), places, MOST_STEPS)
     is_pinned = np.arange(len(minimum.point)) == axis
     order = np.argsort(places)
     pairs = [*itertools.pairwise(order), *itertools.pairwise(order[::-1])]
