@@ -34,3 +34,4 @@ rm -rf "$target/wheels"
 "$target/venv/bin/maturin" build --release --features after-tests --auditwheel skip --out "$target/wheels"
 "$target/venv/bin/pip" install --quiet --no-deps --force-reinstall "$target"/wheels/*.whl
 MPLBACKEND=Agg "$target/venv/bin/pytest" --quiet
+scripts/check-least-versions.sh "$target/venv/bin/python" "$target/least-versions"
