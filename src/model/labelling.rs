@@ -54,38 +54,33 @@ impl Pulse<'_> {
             if self.spread > 0.0 {
                 let count = (fine.samples.length / self.cell_width + 0.5).floor() as usize;
                 let cohorts = (1..=count).map(|cell| Cohort { cell: cell as f64, t: alike[0].t });
-                every_cell
-                    .extend(cohorts.map(|cohort| self.trace(&fine, &coarse, cohort, &mut labelled.error)));
+                every_cell.extend(cohorts.map(|cohort| self.trace(&fine, &coarse, cohort)));
             }
             for cohort in alike {
                 let known = every_cell.get(cohort.cell as usize - 1).filter(|_| cohort.cell.fract() == 0.0);
-                let traced = match known {
-                    Some(traced) => *traced,
-                    None => self.trace(&fine, &coarse, *cohort, &mut labelled.error),
-                };
+                let mut traced = known.copied().unwrap_or_else(|| self.trace(&fine, &coarse, *cohort));
                 let deviation = self.spread * traced.cells_moved.sqrt();
-                labelled.fractions.push(match deviation > 0.0 && !every_cell.is_empty() {
-                    true => gaussian_mean(&every_cell, cohort.cell, deviation),
-                    false => traced.fraction,
-                });
+                if deviation > 0.0 && !every_cell.is_empty() {
+                    traced = gaussian_mean(&every_cell, cohort.cell, deviation);
+                }
+                labelled.fractions.push(traced.fraction);
+                labelled.error = labelled.error.max(ERROR_SHARE * traced.change);
             }
         }
-        labelled.error *= ERROR_SHARE;
         Some(labelled)
     }
 
-    /// Follows one cohort back, and raises `change` to what the coarser flow makes of it.
-    fn trace(&self, fine: &Flow, coarse: &Flow, cohort: Cohort, change: &mut f64) -> Traced {
+    fn trace(&self, fine: &Flow, coarse: &Flow, cohort: Cohort) -> Traced {
         let s = (cohort.cell - 0.5) * self.cell_width;
         let length = fine.samples.length;
         if s > length {
-            return Traced { fraction: f64::NAN, cells_moved: f64::NAN };
+            return Traced { fraction: f64::NAN, change: 0.0, cells_moved: f64::NAN };
         }
         let origin = fine.origin(s, cohort.t);
         let marked = self.marked(&fine.samples, origin);
-        *change = change.max((marked - self.marked(&coarse.samples, coarse.origin(s, cohort.t))).abs());
         Traced {
             fraction: if origin > length { 0.0 } else { marked },
+            change: (marked - self.marked(&coarse.samples, coarse.origin(s, cohort.t))).abs(),
             cells_moved: (s - origin).abs() / self.cell_width,
         }
     }
@@ -101,20 +96,23 @@ impl Pulse<'_> {
     }
 }
 
-/// A cohort before any spreading.
+/// A cohort that has been followed back to the pulse.
 #[derive(Clone, Copy)]
 struct Traced {
     fraction: f64,
+    /// How much the fraction differs in the flow of half the samples.
+    change: f64,
     cells_moved: f64,
 }
 
-/// The mean fraction of the cells around the position `cell`, with Gaussian weights.
-fn gaussian_mean(every_cell: &[Traced], cell: f64, deviation: f64) -> f64 {
+/// The mean of the cells around the position `cell`, with Gaussian weights.
+fn gaussian_mean(every_cell: &[Traced], cell: f64, deviation: f64) -> Traced {
     let nearest = (cell.round() as usize).clamp(1, every_cell.len()) - 1;
     let offset = (nearest + 1) as f64 - cell;
     let reach = ((SPREAD_REACH * deviation) as usize).saturating_add(1);
     let precision = deviation.powi(-2).min(f64::MAX);
-    let (mut sum, mut total) = (every_cell[nearest].fraction, 1.0);
+    let mut sum = every_cell[nearest];
+    let mut total = 1.0;
     let mut add_side = |side: &mut dyn Iterator<Item = &Traced>, offset: f64| {
         // The ratio of two neighbours' weights falls by a constant factor, which spares an exponential for each.
         let mut ratio = (-precision * (0.5 + offset)).exp();
@@ -123,13 +121,14 @@ fn gaussian_mean(every_cell: &[Traced], cell: f64, deviation: f64) -> f64 {
         for traced in side.take(reach) {
             weight *= ratio;
             ratio *= factor;
-            sum += weight * traced.fraction;
+            sum.fraction += weight * traced.fraction;
+            sum.change += weight * traced.change;
             total += weight;
         }
     };
     add_side(&mut every_cell[nearest + 1..].iter(), offset);
     add_side(&mut every_cell[..nearest].iter().rev(), -offset);
-    sum / total
+    Traced { fraction: sum.fraction / total, change: sum.change / total, ..sum }
 }
 
 /// The speed and the sensed stress at s = `length`·x², for evenly spaced x.
