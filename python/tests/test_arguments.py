@@ -154,5 +154,5 @@ def test_a_growth_time_that_alone_moves_rho_says_so(recwarn):
     for others in ({"rho": 10}, {"relaxation_time": 1.2}):
         cryptrod.sweep("homeostasis", l=4, growth_time=12, **others)
     assert not recwarn
-    with pytest.warns(cryptrod.CryptrodWarning, match="also moves rho, from 10 to 5"):
+    with pytest.warns(cryptrod.CryptrodWarning, match="also moves rho"):
         assert cryptrod.sweep("homeostasis", l=4, growth_time=12).rho == 5

@@ -69,3 +69,13 @@ def test_the_next_run_clears_up_after_a_killed_one():
         shutil.copytree("other.zarr", name)
     cryptrod.sweep("homeostasis", l=[3, 4], out="z.zarr")
     assert sorted(path.name for path in Path().glob("z.*")) == ["z.zarr", "z.zarr.draft-of-my-paper"]
+
+
+def test_the_study_of_evolve_runs_it_again():
+    scenario = {"injury": (0, 0.5), "injury_duration": 0.1, "injury_factor": 2, "perturb": 0.002}
+    cryptrod.evolve(l=3, t=0.05, samples=3, out="run.zarr")
+    first = cryptrod.evolve(l=3, t=0.2, samples=3, out="run.zarr", **scenario)
+    Path("run.toml").write_text(cryptrod.open("run.zarr").study)
+    xr.testing.assert_identical(cryptrod.evolve(config="run.toml", samples=3), first)
+    assert cryptrod.evolve(config="run.toml", samples=3, t=0.1).t[-1] == 0.1
+    assert cryptrod.solve(config="run.toml").l == 3

@@ -15,8 +15,9 @@ pub(super) fn evolve(request: &Request, caller: &dyn Caller) -> Result<()> {
     let mut settings = request.steady_settings();
     let t = final_time(&mut settings)?;
     settings.is_evolved = true;
-    let study = caller.checked(&settings)?;
+    let mut study = caller.checked(&settings)?;
     let scenario = scenario(details, t, study.task().growth.reads_time());
+    study.text += &study_section(&scenario);
     let point = study.single_point()?;
     let destination = request.destination(&study)?;
     let shapes = details.shapes.as_deref().map(|path| request.destination_at(&study, path)).transpose()?;
@@ -46,6 +47,18 @@ pub(super) fn evolve(request: &Request, caller: &dyn Caller) -> Result<()> {
         }
     }
     evolution.stopped.map_or(Ok(()), |cause| Err(Error::Failed(cause)))
+}
+
+/// What is done to the steady crypt, as a section of a study file.
+fn study_section(scenario: &Scenario) -> String {
+    let mut lines = vec![format!("t = {:?}", scenario.t), format!("perturb = {:?}", scenario.perturb)];
+    if let Some(Injury { from, to, start, duration, factor, .. }) = scenario.injury {
+        lines.push(format!("injury = \"{from}:{to}\""));
+        lines.push(format!("injury_start = {start:?}"));
+        lines.push(format!("injury_duration = {duration:?}"));
+        lines.push(format!("injury_factor = {factor:?}"));
+    }
+    format!("\n[evolve]\n{}\n", lines.join("\n"))
 }
 
 /// Takes the final time out of the settings: a steady crypt has none of its own.

@@ -119,7 +119,11 @@ impl Request {
             request.set("config", path.clone())?;
         }
         if let Some(path) = &request.details.config {
-            request.settings = Settings::read(path)?;
+            let (settings, Entries(scenario)) = Settings::read_with_scenario(path)?;
+            request.settings = settings;
+            if command == Command::Evolve {
+                scenario.into_iter().try_for_each(|(name, value)| request.set(&name, value))?;
+            }
         }
         // A study file's `out` is for its sweep.
         request.settings.out.take_if(|_| command != Command::Sweep);

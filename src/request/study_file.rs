@@ -6,7 +6,7 @@ use toml::de::{DeTable, DeValue};
 
 use super::options::{PARAM, declarations};
 use super::value::OptionType;
-use super::{Command, Declaration, Group, Request, Settings, Value, Values};
+use super::{Command, Declaration, Entries, Group, Request, Settings, Value, Values};
 use crate::store::folder_of;
 use crate::store::layout::FORMAT_VERSION;
 use crate::store::names::{CAPITAL_L, fold, is_capital_l, near_miss};
@@ -16,6 +16,9 @@ use crate::{Error, Result, releases};
 
 /// The section that may hold the real dimensions.
 const UNITS: &str = "units";
+/// The section for what `evolve` does to the steady crypt, and its keys. Other commands pass over it.
+const EVOLVE: &str = "evolve";
+const EVOLVE_KEYS: [&str; 6] = ["t", "perturb", "injury", "injury_start", "injury_duration", "injury_factor"];
 /// The keys that only a result's record has.
 const FORMAT: &str = "format";
 const POINTS_DIGEST: &str = "points_digest";
@@ -23,18 +26,23 @@ const POINTS_DIGEST: &str = "points_digest";
 impl Settings {
     /// Reads a study file. Paths in it are relative to its folder.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
-        let path = path.as_ref();
+        Ok(Self::read_with_scenario(path.as_ref())?.0)
+    }
+
+    /// The same, with the options of its `[evolve]` section.
+    pub(super) fn read_with_scenario(path: &Path) -> Result<(Self, Entries)> {
         Self::parse(&Lines::open(path)?.into_text()?, &path.display().to_string(), folder_of(path))
     }
 
     /// Reads the text of a study file, such as the one that a result records.
     pub fn from_toml(text: &str) -> Result<Self> {
-        Self::parse(text, "the study", Path::new(""))
+        Self::parse(text, "the study", Path::new("")).map(|(settings, _)| settings)
     }
 
-    fn parse(text: &str, name: &str, folder: &Path) -> Result<Self> {
+    fn parse(text: &str, name: &str, folder: &Path) -> Result<(Self, Entries)> {
         let request = Request::of(Command::Sweep, Self::default());
-        let mut reader = Reader { text, name, folder, request, seen: Vec::new() };
+        let mut reader =
+            Reader { text, name, folder, request, scenario: Entries::default(), seen: Vec::new() };
         let parsed = DeTable::parse(text);
         // Text that is pasted from a page brings spaces that TOML has only within quotes.
         if parsed.is_err() && text.contains(is_odd_space) {
@@ -50,9 +58,9 @@ impl Settings {
             };
             reader.refuse(start, format!("{} in `{line}`; {hint}", fault.message()))
         })?;
-        let keys = settings().map(|option| option.name).chain([UNITS, FORMAT, POINTS_DIGEST]);
+        let keys = settings().map(|option| option.name).chain([UNITS, EVOLVE, FORMAT, POINTS_DIGEST]);
         reader.read_table(document.get_ref(), &Vec::from_iter(keys))?;
-        Ok(reader.request.settings)
+        Ok((reader.request.settings, reader.scenario))
     }
 }
 
@@ -70,6 +78,7 @@ struct Reader<'a> {
     name: &'a str,
     folder: &'a Path,
     request: Request,
+    scenario: Entries,
     seen: Vec<&'static str>,
 }
 
@@ -111,6 +120,7 @@ impl Reader<'_> {
                     let dimensions = settings().filter(|option| option.rules.group == Group::RealUnits);
                     self.read_table(units, &Vec::from_iter(dimensions.map(|option| option.name)))?;
                 }
+                (EVOLVE, DeValue::Table(section)) => self.read_scenario(section)?,
                 (PARAM, DeValue::Table(section)) => self.read_user_parameters(section)?,
                 _ => self
                     .set(key, value_of(value))
@@ -118,6 +128,17 @@ impl Reader<'_> {
             }
             let origin = self.origin(offset);
             self.request.settings.origins.insert(Key::of(key), origin);
+        }
+        Ok(())
+    }
+
+    fn read_scenario(&mut self, section: &DeTable) -> Result<()> {
+        for (offset, key, value) in in_order(section) {
+            if !EVOLVE_KEYS.contains(&key) {
+                let cause = format!("unknown key '{key}'; the keys here are {}", EVOLVE_KEYS.join(", "));
+                return Err(self.refuse(offset, cause));
+            }
+            self.scenario.push(key, value_of(value));
         }
         Ok(())
     }

@@ -141,7 +141,8 @@ impl Record {
             .iter()
             .chain(&there)
             .map(|(key, _)| key)
-            .filter(|key| *key != "format" && !may_differ(key))
+            // Another run of `evolve` from the same crypt replaces the last, as it does in any format.
+            .filter(|key| *key != "format" && !key.starts_with("evolve ") && !may_differ(key))
             .collect();
         keys.sort();
         keys.dedup();
