@@ -315,6 +315,20 @@ def test_a_files_signal_units_tolerance_and_greek_parameter_are_kept_and_told(pa
     assert shown(page, "depth_um") == pytest.approx(rows.depth_um[rows.l == float(crypt.l)].item(), rel=1e-3)
 
 
+def test_a_real_dimension_is_an_axis_that_the_stiffness_follows(page, serve):
+    address = serve("sweep homeostasis --crypt-size 100,125 --l 3,4 --out sizes.csv")
+    page.goto(address + "#x=crypt_size&y=l&point=100,4")
+    crypt = assert_hands_over_its_crypt(page)
+    assert crypt.k == pytest.approx(355.556, rel=1e-5) and shown(page, "depth_um") == pytest.approx(
+        100 * float(crypt.depth), rel=1e-3
+    )
+    assert page.locator("#set-k").count() == 0
+    page.locator("#y").select_option("depth")
+    enter(page, "set-phi", "0.5")
+    rows = assert_hands_over_its_map(page)
+    assert [rows.k.min(), rows.k.max()] == pytest.approx([355.556, 868.056], rel=1e-5)
+
+
 def test_a_branch_shows_each_row_and_not_the_primary_state(page, serve):
     page.goto(serve("branch --vary l --from 1.7 --to 1.45 --out branch.csv"))
     rows = pd.read_csv("branch.csv")
@@ -388,7 +402,7 @@ def test_a_crypt_that_is_being_solved_is_dimmed(page, serve):
     assert held
 
 
-def test_a_stored_failure_and_a_row_without_stability_are_shown_as_stored(page, serve, command):
+def test_a_stored_failure_is_shown_without_solving(page, serve, command):
     command("sweep homeostasis --k 500,900 --phi 0.5,1 --out rows.csv")
     # The first row would solve, so only the file can say that it failed.
     Path("rows.csv").write_text(Path("rows.csv").read_text().replace(",ok,", ",no_convergence,", 1))

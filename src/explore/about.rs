@@ -2,6 +2,7 @@
 
 use serde_json::{Map, Value, json};
 
+use super::view::is_dimension;
 use crate::model::expression::{Expression, Role};
 use crate::plot::canvas::{Axis, text::plain};
 use crate::plot::derived;
@@ -10,7 +11,9 @@ use crate::plot::plan::usual_level;
 use crate::plot::rows::Rows;
 use crate::request::{Command, Request};
 use crate::store::number_text;
-use crate::{Column, Event, Job, Kind, Law, Parameter, Point, Result, Settings, Status, Table, TableSource};
+use crate::{
+    Column, Dimensions, Event, Job, Kind, Law, Parameter, Point, Result, Settings, Status, Table, TableSource,
+};
 
 /// A parameter with more values than this is not offered as slices.
 const MOST_SLICES: usize = 2000;
@@ -39,7 +42,15 @@ pub(super) fn describe(
     let rows = Rows::all(table)?;
     let words = settings.undeclared_words(&[]);
     let built_in = job.used_parameters().iter().map(|parameter| parameter.name());
-    let names = built_in.filter(|name| settings.built_in(name).is_some());
+    let has_levels = |name: &str| levels.iter().any(|levels| levels.name == name);
+    let dimensions = Vec::from_iter(
+        Dimensions::NAMES.into_iter().filter(|name| has_levels(name) && is_dimension(name, settings)),
+    );
+    // A parameter that follows from the real dimensions has a column, but no values of its own.
+    let follows = |name: &str| !dimensions.is_empty() && rows.has(&[name]) && !has_levels(name);
+    let names = built_in
+        .filter(|name| settings.built_in(name).is_some() && !follows(name))
+        .chain(dimensions.iter().copied());
     let names =
         Vec::from_iter(names.chain(words.iter().map(String::as_str).filter(|word| rows.has(&[word]))));
     let cells: f64 = levels.iter().map(|levels| levels.values.len() as f64).product();
@@ -73,7 +84,7 @@ pub(super) fn describe(
         "tol": settings.tol.unwrap_or(job.default_tolerance()),
         "laws": Map::from_iter(typed.iter().copied().map(text_of)),
         "expressions": Map::from_iter(fixed.map(text_of)),
-        "facts": facts(settings),
+        "facts": facts(settings, &dimensions),
         "spellings": Map::from_iter(greek.map(|letter| (letter.clone(), Expression::in_ascii(&letter).into()))),
         "x": x,
         "y": y,
@@ -84,17 +95,19 @@ pub(super) fn describe(
     }))
 }
 
-/// What else every view keeps of the file, in words.
-fn facts(settings: &Settings) -> Vec<String> {
+/// What else every view keeps of the file, in words. The real dimensions that are `axes` have sliders.
+fn facts(settings: &Settings, axes: &[&str]) -> Vec<String> {
     let mut facts = Vec::new();
     if let Some(TableSource::File(path)) = &settings.wnt {
         facts.push(format!("W is the measured signal in {}", path.display()));
     }
     if let Some(crypt) = settings.dimensions {
-        facts.push(format!(
-            "a length of 1 is {} µm, and a time of 1 is {} h",
-            crypt.crypt_size, crypt.growth_time
-        ));
+        facts.extend(
+            (!axes.contains(&"crypt_size")).then(|| format!("a length of 1 is {} µm", crypt.crypt_size)),
+        );
+        facts.extend(
+            (!axes.contains(&"growth_time")).then(|| format!("a time of 1 is {} h", crypt.growth_time)),
+        );
     }
     facts.extend(settings.tol.map(|tol| format!("tol = {tol:e}")));
     facts
@@ -104,7 +117,10 @@ fn facts(settings: &Settings) -> Vec<String> {
 fn results<'a>(request: &Request, table: &'a Table, parameters: &[&str]) -> Vec<&'a str> {
     let is_declared = |name: &&str| crate::model::columns::describe(name).is_some();
     let stored = table.columns.iter().map(|column| column.name.as_str()).filter(is_declared);
-    let derived = derived::NAMES.iter().copied().filter(|_| request.settings.stability);
+    let derived = derived::NAMES
+        .iter()
+        .copied()
+        .filter(|name| request.settings.stability && table.column(name).is_none());
     let mut names =
         Vec::from_iter(derived.chain(stored).filter(|name| !parameters.contains(name) && *name != "state"));
     // On these boundaries an eigenvalue has no real part, so round-off would choose the colour.
@@ -132,7 +148,9 @@ impl Sliders<'_> {
             None => self.usual.get(parameter),
         };
         let spread = levels.map(|levels| &levels.values).filter(|values| values.len() > 1);
-        let (lowest, most) = parameter.range(self.job);
+        let is_dimension = is_dimension(name, self.settings);
+        let (lowest, most) =
+            if is_dimension { (f64::MIN_POSITIVE, f64::MAX) } else { parameter.range(self.job) };
         let least = if parameter == Parameter::L { NEARLY_FLAT * self.usual.half_width } else { lowest };
         let axis = spread.map_or_else(|| slider(parameter, value, least), |values| Axis::suiting("", values));
         let text = |value: f64| match parameter.kind() {
@@ -148,7 +166,7 @@ impl Sliders<'_> {
             "range": [axis.low.max(least.min(value)), axis.high.min(most)],
             "limits": [least.min(axis.low.max(lowest)), most],
             "isLog": axis.is_log(),
-            "isOwn": matches!(parameter, Parameter::User(_)),
+            "isOwn": matches!(parameter, Parameter::User(_)) && !is_dimension,
             "varies": spread.is_some(),
             "choices": (parameter.kind() != Kind::Real).then(whole_values),
             "slices": slices.map(|values| Vec::from_iter(values.iter().copied().map(text))),

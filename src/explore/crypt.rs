@@ -4,14 +4,16 @@ use serde_json::{Map, Value, json};
 
 use super::handouts::Handouts;
 use super::subject::Solved;
-use super::view::View;
+use super::view::{View, is_dimension, with_values};
 use crate::model::sampling::OPTIONAL_COLUMNS;
 use crate::plot::branch::EVENTS;
 use crate::plot::canvas::Ramp;
 use crate::plot::rows::Rows;
 use crate::request::{Command, Request};
 use crate::store::number_text;
-use crate::{Column, Engine, Event, Job, Outcome, Parameter, Result, Settings, Status, Study, Table, Task};
+use crate::{
+    Column, Dimensions, Engine, Event, Job, Outcome, Parameter, Result, Settings, Status, Study, Table, Task,
+};
 
 /// Enough to show the sharp peaks of growth in a deep crypt.
 const SAMPLES: usize = 1401;
@@ -96,7 +98,9 @@ pub(super) fn describe(view: &View, handouts: &Handouts) -> Result<Value> {
     }
     let event = row.as_ref().and_then(|row| row.get::<&str>("event"));
     let first_row = task.table(&[point], &[found.states[..1].to_vec()]);
-    let parameters = found.settings.parameters_in(&first_row, 0);
+    let mut parameters = found.settings.parameters_in(&first_row, 0);
+    parameters
+        .extend(found.settings.dimension_axes.iter().map(|(name, values)| (name.as_str(), values.text())));
     let colour = |stop| Ramp::Rising.at(f64::from(stop) / f64::from(COLOUR_STOPS)).0;
     Ok(json!({
         "parameters": Map::from_iter(parameters.into_iter().map(|(name, text)| (name.to_owned(), text.into()))),
@@ -114,18 +118,22 @@ pub(super) fn describe(view: &View, handouts: &Handouts) -> Result<Value> {
 /// The settings of the view's one point. That of a determinant is the steady crypt whose determinant it is.
 fn point_of(view: &View, row: Option<&Row>) -> Settings {
     let model = view.model();
-    let parameters = match row {
-        Some(row) => model.parameters_in(&row.solved.table, row.index),
-        None => view.sets().map(|(name, text)| (name, text.to_owned())).collect(),
+    let mut settings = match row {
+        Some(row) => {
+            let mut cells = model.parameters_in(&row.solved.table, row.index);
+            let dimensions = Dimensions::NAMES.into_iter().filter(|name| is_dimension(name, &model));
+            cells.extend(dimensions.filter_map(|name| Some((name, number_text(row.get(name)?)))));
+            with_values(model, cells.iter().map(|(name, text)| (*name, text.as_str())))
+        }
+        None => with_values(model, view.sets()),
     };
-    let mut settings = parameters.iter().fold(model, |settings, (name, text)| settings.with_any(name, text));
     if settings.job == Some(Job::Determinant) {
         settings.job = Some(Job::Homeostasis);
         settings.remove(Parameter::SigmaRe.name());
         settings.remove(Parameter::SigmaIm.name());
     }
     settings.stability = settings.job == Some(Job::Homeostasis);
-    settings.without_defaults()
+    settings
 }
 
 /// The columns of a row that are the user's own: text, and numbers after its status.

@@ -16,7 +16,7 @@ use super::subject::{Stored, Subject};
 use crate::request::{Command, Request, Value};
 use crate::store::text::plain_number;
 use crate::wording::Key;
-use crate::{Error, Job, Result, Settings, TableSource};
+use crate::{Dimensions, Error, Job, Result, Settings, TableSource};
 
 /// The most values along one side of a map.
 pub(super) const LONGEST_SIDE: usize = 512;
@@ -24,6 +24,27 @@ pub(super) const LONGEST_SIDE: usize = 512;
 pub(super) struct View<'a> {
     pub subject: &'a Subject,
     pairs: Vec<(String, String)>,
+}
+
+/// Whether a name is that of a real dimension, and not of the user's own parameter.
+pub(super) fn is_dimension(name: &str, settings: &Settings) -> bool {
+    Dimensions::NAMES.contains(&name) && !settings.undeclared_words(&[]).iter().any(|word| word == name)
+}
+
+/// Sets parameters and real dimensions, and leaves out what goes without saying.
+pub(super) fn with_values<'a>(
+    mut settings: Settings,
+    values: impl Iterator<Item = (&'a str, &'a str)>,
+) -> Settings {
+    for (name, text) in values {
+        settings = if is_dimension(name, &settings) {
+            settings.with(name, text)
+        } else {
+            settings.with_any(name, text)
+        };
+    }
+    // Beside an axis of real dimensions, a k that is left out would follow that axis.
+    if settings.dimension_axes.is_empty() { settings.without_defaults() } else { settings }
 }
 
 impl<'a> View<'a> {
@@ -93,9 +114,7 @@ impl<'a> View<'a> {
                     .push(name, plain_number(text).map_or_else(|| Value::Text(text.into()), Value::Number));
             }
         } else {
-            let settings =
-                self.sets().fold(self.model(), |settings, (name, text)| settings.with_any(name, text));
-            request.settings = settings.without_defaults();
+            request.settings = with_values(self.model(), self.sets());
         }
         // A command that does not draw has no use for these, and leaves them out when it is written.
         request.details.x = Some(self.required("x")?.to_owned());
