@@ -60,14 +60,20 @@ fn wnt_signal(p: Model, s: quad) -> quad {
     return gaussian(s, p.inverse_sigma_w);
 }
 
+// For a rod that is not treated.
 fn growth_rate(p: Model, s: quad, n: quad) -> Rate {
+    return treated_rate(p, s, n, quad(0.0));
+}
+
+// `origin` is where the cells were at t = 0.
+fn treated_rate(p: Model, s: quad, n: quad, origin: quad) -> Rate {
     let bell = gaussian(s, p.inverse_sigma_w);
     var wnt = bell;
     if has_measured_signal() {
         wnt = measured_signal(s);
     }
     if has_typed_law() {
-        let typed = typed_rate(p.at, p.time, s, n, wnt);
+        let typed = typed_rate(p.at, p.time, s, n, wnt, origin);
         if any_lane(p.blend != 1.0) {
             let paper = built_in_rate(p, bell, n);
             let rest = 1.0 - p.blend;
@@ -103,10 +109,14 @@ fn own_material(p: Model, s: quad) -> Material {
     return Material(1.0 / (rest + p.blend * typed[0]), rest + p.blend * typed[1], p.blend * typed[2]);
 }
 
-// What changes sign at a kink. Number 0 is the built-in threshold, and those of a typed law and material follow.
+// What changes sign at a kink or a jump. Number 0 is the built-in threshold, and those of a typed law and material follow.
 fn switching_function(p: Model, which: u32, s: quad, n: quad) -> quad {
+    return treated_switch(p, which, s, n, quad(0.0));
+}
+
+fn treated_switch(p: Model, which: u32, s: quad, n: quad, origin: quad) -> quad {
     if which > 0u {
-        return typed_switch(p.at, which - 1u, p.time, s, n, wnt_signal(p, s));
+        return typed_switch(p.at, which - 1u, p.time, s, n, wnt_signal(p, s), origin);
     }
     let has_threshold = (p.threshold + p.saturating != 0.0) & (!has_typed_law() | (p.blend != 1.0));
     return select(quad(1.0), n - p.n_star, has_threshold);

@@ -22,6 +22,13 @@ struct Parameters {
     more_user: quad,
     delay: real,
     time: real,
+    // A treatment has the built-in law and the injury in it.
+    law: real,
+    injury_from: real,
+    injury_to: real,
+    injury_factor: real,
+    injury_start: real,
+    injury_duration: real,
 }
 
 // A place along the rod, and the value of something there.

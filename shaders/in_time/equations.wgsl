@@ -5,6 +5,8 @@
 // Sums from the base to a node.
 struct Sums {
     displacement: vec2<real>,
+    // How far the reference shape reaches for each unit by which it lengthens. The displacement leaves that out.
+    spread: vec2<real>,
     excess_mass: real,
 }
 
@@ -17,6 +19,8 @@ struct Stepped {
     // From the reference shape, at the stages.
     displacement_x: quad,
     displacement_y: quad,
+    spread_x: quad,
+    spread_y: quad,
     // The rate of turning at the stages.
     spin: quad,
     after: Sums,
@@ -51,7 +55,11 @@ fn evaluate_step(level: real, cells: real, outline: Outline, forcing: Forcing, i
     let start = node.end.s;
     let h = mesh.h + mesh.h_share * outline.lengthening;
 
-    let own = projected_tissue(p, sensed_of(node), start, h, longest_piece_for(forcing, sensed_of(node), h));
+    var origin = quad(0.0);
+    if has_typed_law() {
+        origin = load_tracer(tracer_at(level, index)).carried;
+    }
+    let own = projected_tissue(p, sensed_of(node), origin, start, h, longest_piece_for(forcing, sensed_of(node), h));
     let middle = start + 0.5 * h;
     let factor = select(real(1.0), forcing.injury_factor, (middle > forcing.injury_from) & (middle < forcing.injury_to));
     let material = Material(
@@ -69,6 +77,8 @@ fn evaluate_step(level: real, cells: real, outline: Outline, forcing: Forcing, i
     let turn_y = tangent.sin * along + tangent.cos * across;
     let x = before.displacement.x + h * (INTEGRAL * turn_x);
     let y = before.displacement.y + h * (INTEGRAL * turn_y);
+    let spread_x = before.spread.x + mesh.h_share * (INTEGRAL * (tangent.cos - turn_x));
+    let spread_y = before.spread.y + mesh.h_share * (INTEGRAL * (tangent.sin - turn_y));
 
     let strain = p.stretchability * material.softness * node.stress;
     let excess_mass = -h * strain / (1.0 + strain);
@@ -76,13 +86,17 @@ fn evaluate_step(level: real, cells: real, outline: Outline, forcing: Forcing, i
     let sigma = forcing.sigma;
     let terms = TimeTerms(
         sigma, sigma * (mesh.h_share * outline.length_gain + in_order(excess_mass - past.stored.excess_mass)),
-        sigma * (in_order(x - past.stored.foundation_x) + (mesh.share + mesh.h_share * STAGE_AT) * outline.length_gain) - dent * (tangent.sin - turn_y),
-        sigma * in_order(y - past.stored.foundation_y) + dent * (tangent.cos - turn_x),
+        sigma * (in_order(x - past.stored.foundation_x) + spread_x * outline.length_gain) - dent * (tangent.sin - turn_y),
+        sigma * (in_order(y - past.stored.foundation_y) + spread_y * outline.length_gain) + dent * (tangent.cos - turn_x),
         sigma * in_order(node.sensed - past.sensed),
     );
     let here = balance(p, forcing.creep, node, load_next(moment_at(level, index + 1u)), h, tangent, tissue, terms);
-    let after = Sums(before.displacement + h * vec2(dot(WEIGHT, turn_x), dot(WEIGHT, turn_y)), before.excess_mass + dot(WEIGHT, excess_mass));
-    return Stepped(here, node, mesh, tissue, Stored(excess_mass, x - here.qx, y - here.qy), x, y, sigma * (node.theta - past.theta), after);
+    let after = Sums(
+        before.displacement + h * vec2(dot(WEIGHT, turn_x), dot(WEIGHT, turn_y)),
+        before.spread + mesh.h_share * vec2(dot(WEIGHT, tangent.cos - turn_x), dot(WEIGHT, tangent.sin - turn_y)),
+        before.excess_mass + dot(WEIGHT, excess_mass),
+    );
+    return Stepped(here, node, mesh, tissue, Stored(excess_mass, x - here.qx, y - here.qy), x, y, spread_x, spread_y, sigma * (node.theta - past.theta), after);
 }
 
 // How the residual changes with the length, as the mesh moves through the signal and the material.

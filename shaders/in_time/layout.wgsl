@@ -27,8 +27,9 @@ struct Moment {
     stored: Stored,
 }
 
+// What the cells carry along: ln γ, or their origin.
 struct Tracer {
-    ln_gamma: quad,
+    carried: quad,
 }
 
 // The sum over earlier levels that a step's formula needs.

@@ -21,6 +21,10 @@ struct TimeStepArguments {
     probed: real,
     // The level before, if the law has bumps in the stress, or 0.
     previous: real,
+    // By how much the reference shape overshoots the top, as a flat one does until it is rebased.
+    overshoot: real,
+    // 1 if the distance counts what the reference shape has lengthened.
+    compares_lengths: real,
 }
 
 struct TimeStepReply {
@@ -39,6 +43,8 @@ struct TimeStepReply {
     distance: real,
     speed: real,
     least_stretch: real,
+    // ∫ ds/α, less the length.
+    excess_mass: real,
     // The largest share of a bump in the stress that a segment has passed since the level before.
     stress_stride: real,
     probe: Probe,
@@ -71,7 +77,7 @@ fn conditions(given: TimeStepArguments, v: Variation, shed: real) -> quad {
 fn correct(given: TimeStepArguments) -> TimeStepReply {
     var reply = TimeStepReply();
     reply.orientation = 1.0;
-    var sums = Sums(vec2(0.0, given.outline.base_height), 0.0);
+    var sums = Sums(vec2(0.0, given.outline.base_height), vec2<real>(0.0), 0.0);
     var backflow_top: real = 0.0;
     var lateral_sign: real = 1.0;
     start_columns(1u + steps());
@@ -95,7 +101,7 @@ fn correct(given: TimeStepArguments) -> TimeStepReply {
 
     _ = close_free_columns(backflow_top);
     let top = load_node(moment_at(given.level, size()));
-    let miss = miss_at_top(top, sums.displacement + vec2(given.outline.lengthening, 0.0));
+    let miss = miss_at_top(top, sums.displacement + given.outline.lengthening * sums.spread + vec2(given.overshoot, 0.0));
     let driven = driven_at_top(0u, miss, backflow_top);
     var lengthened = Variation();
     var by_length = quad(0.0, 0.0, 0.0, 1.0);
@@ -142,7 +148,7 @@ fn run() {
     let length_rate = given.forcing.sigma * outline.length_gain;
     let top = load_mesh_node(mesh_node_at(given.mesh, size()));
     let length = top.s + top.share * outline.lengthening;
-    var sums = Sums(vec2(0.0, outline.base_height), 0.0);
+    var sums = Sums(vec2(0.0, outline.base_height), vec2<real>(0.0), 0.0);
     var velocity = vec2(0.0, given.forcing.sigma * outline.height_gain);
     reply.least_stretch = 1.0;
     for (var index = 0u; index < size(); index++) {
@@ -172,9 +178,12 @@ fn run() {
             reply.stress_stride = max(reply.stress_stride, stress_stride(given.forcing.bands, before, sensed_of(stepped.node)));
         }
 
-        let squares = stepped.displacement_x * stepped.displacement_x + stepped.displacement_y * stepped.displacement_y;
-        let after = stepped.after.displacement;
-        reply.distance = max(reply.distance, greatest_between(dot(sums.displacement, sums.displacement), squares, dot(after, after)));
+        let compared = given.compares_lengths * outline.lengthening;
+        let x = stepped.displacement_x + compared * stepped.spread_x;
+        let y = stepped.displacement_y + compared * stepped.spread_y;
+        let before = sums.displacement + compared * sums.spread;
+        let after = stepped.after.displacement + compared * stepped.after.spread;
+        reply.distance = max(reply.distance, greatest_between(dot(before, before), x * x + y * y, dot(after, after)));
         reply.largest_angle = max(reply.largest_angle, greatest(abs(stepped.node.theta - stepped.mesh.reference)));
         reply.least_stretch = min(reply.least_stretch, least(base.stretch));
         reply.norms.checksum += own;
@@ -194,6 +203,7 @@ fn run() {
         store_segment_profile(profile_at(given.profile, size()), last);
     }
     reply.landmarks = Landmarks(first.m, first.nx, last.end.m, last.end.w);
+    reply.excess_mass = sums.excess_mass;
     reply.nx_top = last.end.nx;
     reply.distance = sqrt(reply.distance);
     reply.speed = sqrt(reply.speed);

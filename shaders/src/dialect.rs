@@ -31,9 +31,9 @@ impl Dialect {
             "{real}\nconst ON_GPU = {on_gpu};\nconst DOUBLE = {double};\nconst EXTENDED = {extended};\nconst TYPED_LAW = {};\n\
              const TYPED_MATERIAL = {};\nconst MEASURED_SIGNAL = {measured_signal};\n\
              fn typed_kinks() -> u32 {{ return {kinks}u; }}\n\
-             fn typed_rate(at: u32, time: real, s: quad, n: quad, wnt: quad) -> Rate {{\n{}}}\n\
+             fn typed_rate(at: u32, time: real, s: quad, n: quad, wnt: quad, origin: quad) -> Rate {{\n{}}}\n\
              fn typed_material(at: u32, s: quad, wnt: quad) -> array<quad, 3> {{\n{}}}\n\
-             fn typed_switch(at: u32, which: u32, time: real, s: quad, n: quad, wnt: quad) -> quad {{\n\
+             fn typed_switch(at: u32, which: u32, time: real, s: quad, n: quad, wnt: quad, origin: quad) -> quad {{\n\
              {switch}return quad();\n}}\n",
             rate.is_some(),
             material.is_some(),

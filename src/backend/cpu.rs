@@ -58,7 +58,7 @@ fn program(typed: &TypedSteps) -> Program {
     let steps = &typed.steps;
     let mut varies = Vec::<bool>::new();
     for step in steps {
-        let is_input = matches!(step, Step::ArcLength | Step::Stress | Step::Wnt | Step::Time);
+        let is_input = matches!(step, Step::ArcLength | Step::Stress | Step::Wnt | Step::Time | Step::Origin);
         varies.push(is_input || step.operands().iter().any(|operand| varies[*operand]));
     }
     let instructions = |is_wanted: &dyn Fn(Slot) -> bool| {
@@ -88,6 +88,10 @@ fn instruction(step: Step) -> Instruction {
         Step::Stress => Instruction::Stress,
         Step::Wnt => Instruction::Wnt,
         Step::Time => Instruction::Time,
+        Step::Origin => Instruction::Origin,
+        Step::SteadyLength | Step::SteadySloughing => unreachable!("only the host reads the shedding law"),
+        Step::Heaviside(a) => Instruction::Heaviside(a),
+        Step::Floor(a) => Instruction::Floor(a),
         Step::Add(a, b) => Instruction::Add(a, b),
         Step::Subtract(a, b) => Instruction::Subtract(a, b),
         Step::Multiply(a, b) => Instruction::Multiply(a, b),

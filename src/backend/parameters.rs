@@ -52,6 +52,12 @@ pub fn of(growth: &GrowthModel, point: &Point) -> Parameters {
         more_user,
         delay: point.delay,
         time: point.time,
+        law: point.get(Parameter::Law),
+        injury_from: point.injury_from,
+        injury_to: point.injury_to,
+        injury_factor: point.injury_factor,
+        injury_start: point.injury_start,
+        injury_duration: point.injury_duration,
         ..Parameters::default()
     };
     let numbers: &mut [f64] = bytemuck::cast_slice_mut(std::slice::from_mut(&mut record));
@@ -63,8 +69,14 @@ pub fn of(growth: &GrowthModel, point: &Point) -> Parameters {
 
 /// Which of the record's numbers holds a parameter that a typed law reads.
 pub(super) fn index_of(parameter: Parameter) -> usize {
+    let number = size_of::<f64>();
+    let field = |parameter: Parameter| {
+        field_named(parameter.name()).expect("every parameter that laws may read has a field")
+    };
     match parameter {
-        Parameter::User(index) => offset_of!(Parameters, user) / size_of::<f64>() + usize::from(index),
-        _ => field_named(parameter.name()).expect("every parameter that laws may read has a field"),
+        Parameter::User(index) => offset_of!(Parameters, user) / number + usize::from(index),
+        _ if field(parameter) < LEADING.len() => field(parameter),
+        // These follow the user's own, whose fields hold several numbers each.
+        _ => offset_of!(Parameters, law) / number + field(parameter) - field(Parameter::Law),
     }
 }

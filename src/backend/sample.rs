@@ -262,6 +262,8 @@ impl Problem {
                     level: NEW_LEVEL,
                     profile: PROFILE,
                     sigma: step.forcing.sigma,
+                    source_share: 1.0,
+                    entering: 0.0,
                 };
                 let stages: [&dyn Stage; 3] = [&predict, &step, &trace];
                 let stages = &stages[..2 + usize::from(self.kernel == Kernel::TraceGrowth)];
@@ -344,6 +346,8 @@ fn time_step() -> TimeStepArguments {
         shedding,
         probed: 2.0,
         previous: 0.0,
+        overshoot: 0.0,
+        compares_lengths: 1.0,
     }
 }
 

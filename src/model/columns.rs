@@ -116,6 +116,7 @@ const OF_OTHER_TABLES: &[Declared] = &[
     ("wnt", Real, called("Wnt signal").symbol("$W$").unit(RATE)),
     ("gamma", Real, called("growth so far").symbol("$γ$")),
     ("sensed_stress", Real, called("sensed stress").symbol("$ñ$")),
+    ("origin", Real, called("arc length of the cells at t = 0").label("origin", "").unit(LENGTH)),
     ("stiffness", Real, called("stiffness of the tissue").label("stiffness", "$E$")),
     ("attachment", Real, called("attachment to the foundation").label("attachment", "$K$")),
     ("curvature", Real, called("preferred curvature").symbol("$κ$").unit(CURVATURE)),

@@ -140,6 +140,11 @@ macro_rules! declare_parameters {
             pub(crate) blend: f64,
             /// The time at which a typed law is read.
             pub(crate) time: f64,
+            /// The origin of the cells for which a treatment is read.
+            pub(crate) origin: f64,
+            /// Of the state that a recovery with a free length starts from, and otherwise 0.
+            pub(crate) steady_length: f64,
+            pub(crate) steady_sloughing: f64,
         }
 
         impl Point {
@@ -150,6 +155,9 @@ macro_rules! declare_parameters {
                     user: [USER.default.of(job); MAX_USER_PARAMETERS],
                     blend: 1.0,
                     time: 0.0,
+                    origin: 0.0,
+                    steady_length: 0.0,
+                    steady_sloughing: 0.0,
                 }
             }
 
@@ -193,7 +201,7 @@ macro_rules! declare_parameters {
                     },)*
                     user: std::array::from_fn(|index| mix(self.user[index], target.user[index])),
                     blend: mix(self.blend, target.blend),
-                    time: target.time,
+                    ..*target
                 }
             }
         }

@@ -10,7 +10,7 @@ use smallvec::SmallVec;
 use super::bands::{Band, Bands};
 use super::expression::{Bounder, Enclosure, Expression, Input, Interval, Region, Role, Step};
 use super::signal::Signal;
-use super::{GrowthModel, Parameter, Point};
+use super::{GrowthModel, Parameter, Point, evenly_spaced};
 use crate::error::unpoisoned;
 
 /// Lower features do not count: they are a hundredth of the usual tolerance.
@@ -18,6 +18,9 @@ pub(super) const FAINT: f64 = 1e-6;
 /// A stretch of the rod that is this share of it is not halved again, nor is so narrow a range of stress.
 const SHORTEST_SHARE: f64 = 1e-12;
 const NARROWEST_STRESS: f64 = 1e-9;
+/// A jump is located to this share of the input's size, in at most so many bounds for all of them.
+const JUMP_SHARE: f64 = 1e-12;
+const MAX_JUMP_BOUNDS: usize = 1 << 18;
 /// No mesh could follow a law that needs more stretches than this.
 const MAX_FEATURES: usize = 1 << 14;
 /// The stresses that a rod may meet, where its own are not known. Features in the stress itself are sought further.
@@ -49,34 +52,128 @@ pub(crate) struct StressFeatures {
 
 /// What searches have found, by the input and by all the values that decide its features.
 #[derive(Debug, Default)]
-pub(super) struct FeatureCache(Mutex<HashMap<SmallVec<[u64; 8]>, Bands>>);
+pub(super) struct FeatureCache(Mutex<HashMap<SmallVec<[u64; 8]>, StressFeatures>>);
 
-/// Halves `span` wherever `hidden` is above 0, down to the width `shortest`. None if that makes too many features.
-pub(super) fn subdivide(
-    span: Interval,
-    shortest: f64,
-    mut hidden: impl FnMut(Interval) -> f64,
-) -> Option<Vec<Feature>> {
-    let mut features = Vec::new();
-    let mut open = SmallVec::<[Interval; 32]>::from_slice(&[span]);
-    while let Some(span) = open.pop() {
-        let height = if span.width() > shortest { hidden(span) } else { 0.0 };
-        if height > 0.0 {
-            features.extend(span.halves().map(|span| Feature { span, height }));
-            open.extend(span.halves());
+/// What a law has along one input.
+#[derive(Default)]
+pub(super) struct Search {
+    pub features: Vec<Feature>,
+    /// A short stretch around each jump, ascending.
+    pub jumps: Vec<Interval>,
+}
+
+impl Search {
+    /// Locates the jumps within `span`. Between them, halves it wherever more than `faint` may be hidden, down to the
+    /// width `shortest`. `region` gives all inputs on a stretch. None if there is too much to list.
+    pub fn of(
+        bounder: &mut Bounder,
+        input: Input,
+        span: Interval,
+        [shortest, faint]: [f64; 2],
+        region: impl Fn(Interval) -> Region,
+    ) -> Option<Self> {
+        let region = |span: Interval| region(span).crossing(input, span);
+        let jumps =
+            if bounder.law().may_jump(input) { locate_jumps(bounder, span, region)? } else { Vec::new() };
+        let starts = [span.low].into_iter().chain(jumps.iter().map(|jump| jump.high));
+        let ends = jumps.iter().map(|jump| jump.low).chain([span.high]);
+        let mut open =
+            SmallVec::<[Interval; 32]>::from_iter(starts.zip(ends).map(|(a, b)| Interval::between(a, b)));
+        open.retain(|piece| piece.width() > 0.0);
+        let mut features = Vec::new();
+        while let Some(span) = open.pop() {
+            let height = if span.width() > shortest { bounder.hidden(&region(span), faint) } else { 0.0 };
+            if height > 0.0 {
+                features.extend(span.halves().map(|span| Feature { span, height }));
+                open.extend(span.halves());
+            }
+            if features.len() > MAX_FEATURES {
+                return None;
+            }
         }
-        if features.len() > MAX_FEATURES {
-            return None;
+        Some(Self { features, jumps })
+    }
+
+    /// The features, and as one more each stretch between two jumps.
+    fn with_windows(mut self) -> Vec<Feature> {
+        let window =
+            |pair: &[Interval]| Feature { span: Interval::between(pair[0].high, pair[1].low), height: 1.0 };
+        self.features.extend(self.jumps.windows(2).map(window));
+        self.features
+    }
+}
+
+fn locate_jumps(
+    bounder: &mut Bounder,
+    span: Interval,
+    region: impl Fn(Interval) -> Region,
+) -> Option<Vec<Interval>> {
+    let mut jumps: Vec<Interval> = Vec::new();
+    let mut open = vec![span];
+    for _ in 0..MAX_JUMP_BOUNDS {
+        let Some(part) = open.pop() else { return Some(jumps) };
+        bounder.enclose(&region(part));
+        let precision = JUMP_SHARE * part.magnitude().max(1.0);
+        if !bounder.has_fixed_jump() {
+            continue;
+        } else if part.width() > precision {
+            open.extend(part.halves().into_iter().rev());
+            continue;
+        }
+        // A margin keeps round-off from putting the jump at the end of a stretch beside it.
+        let jump = part.widened(4.0 * precision).intersection(span);
+        match jumps.last_mut().filter(|last| jump.low < last.high + 4.0 * precision) {
+            Some(last) => *last = last.hull(jump),
+            None => jumps.push(jump),
         }
     }
-    Some(features)
+    None
+}
+
+/// The features of a law in the stress, and the ranges of stress in which they are too many to list.
+fn search_stresses(bounder: &mut Bounder, region: &Region) -> (Vec<Feature>, Vec<Band>) {
+    let mut features = Vec::new();
+    let mut unlisted = Vec::new();
+    let ends = [ANY_STRESS.low, USUAL_STRESS.low, USUAL_STRESS.high, ANY_STRESS.high];
+    for span in ends.windows(2).map(|ends| Interval::between(ends[0], ends[1])) {
+        match Search::of(bounder, Input::Stress, span, [NARROWEST_STRESS, FAINT], |_| *region) {
+            Some(found) => features.extend(found.with_windows()),
+            None => unlisted.push(Band { span, spacing: NARROWEST_STRESS }),
+        }
+    }
+    (features, unlisted)
+}
+
+/// Whether a law both rises and falls with the stress. Its slope is sampled within each of its `features`,
+/// since a bound over a range takes many a smooth law for one that does.
+fn turns_back(bounder: &mut Bounder, region: &Region, features: &[Feature]) -> bool {
+    const SAMPLES: usize = 5;
+    if features.is_empty() || bounder.law().may_jump(Input::Stress) {
+        return !features.is_empty();
+    }
+    let mut slopes = Interval::ZERO;
+    for Feature { span, .. } in features {
+        for stress in evenly_spaced(span.width(), SAMPLES).map(|offset| span.low + offset) {
+            let sample =
+                Enclosure { slope: Interval::at(span.width().min(1.0)), ..Enclosure::constant(stress) };
+            bounder.enclose(&region.with(Input::Stress, sample));
+            // Where the law overflows it has no slope.
+            if bounder.slope().magnitude().is_finite() && bounder.range().magnitude().is_finite() {
+                slopes = slopes.hull(bounder.slope());
+            }
+        }
+    }
+    slopes.high.min(-slopes.low) > FAINT
 }
 
 impl Region {
     /// Anywhere on a rod of this length, under any usual stress, at the point's own time.
     pub(crate) fn of_rod(point: &Point, length: f64) -> Self {
         let places = Interval::between(0.0, length);
-        Self::at(point).anywhere_in(Input::Place, places).anywhere_in(Input::Stress, USUAL_STRESS)
+        Self::at(point)
+            .anywhere_in(Input::Place, places)
+            .anywhere_in(Input::Stress, USUAL_STRESS)
+            .anywhere_in(Input::Origin, places)
     }
 
     /// The same at any time up to `point.t`, while l is among `lengths`.
@@ -94,17 +191,16 @@ impl Region {
 
 impl GrowthModel {
     /// The stretches of 0..`length` that need a sample at each end, or more than `faint` of g could go unseen.
-    /// `stress` bounds n on any stretch. The Gaussian's own width is left to the caller, and so are single kinks.
+    /// `region` bounds the other inputs on any stretch. The Gaussian's own width is left to the caller, and so are single kinks.
     /// None if the law has detail too fine or too plentiful to list.
     pub(crate) fn features(
         &self,
         point: &Point,
         length: f64,
         faint: f64,
-        stress: impl Fn(Interval) -> Enclosure,
+        region: impl Fn(Interval) -> Region,
     ) -> Option<Vec<Feature>> {
-        let region = |s: Interval| Region::at(point).with(Input::Stress, stress(s));
-        self.features_along_rod(Role::Growth, point, length, faint, region)
+        self.features_along_rod(self.rate_role(), point, length, faint, region)
     }
 
     /// The same for the profiles of the material.
@@ -116,7 +212,7 @@ impl GrowthModel {
 
     fn signal_of(&self, role: Role) -> Option<&Signal> {
         let reads_it =
-            || role == Role::Growth || self.typed(role).is_some_and(|law| law.steps.contains(&Step::Wnt));
+            || role == self.rate_role() || self.typed(role).is_some_and(|law| law.steps.contains(&Step::Wnt));
         self.signal().filter(|_| reads_it())
     }
 
@@ -135,9 +231,10 @@ impl GrowthModel {
         let Some(law) = self.typed(role) else { return Some(features) };
 
         let mut bounder = Bounder::new(self, law, point);
-        let hidden = |s| bounder.hidden(&region(s).crossing(Input::Place, s), faint);
         let shortest = SHORTEST_SHARE * length;
-        features.extend(subdivide(Interval::between(0.0, length), shortest, hidden)?);
+        let rod = Interval::between(0.0, length);
+        features
+            .extend(Search::of(&mut bounder, Input::Place, rod, [shortest, faint], region)?.with_windows());
         features.iter().all(|feature| feature.span.width() > shortest).then_some(features)
     }
 
@@ -145,7 +242,7 @@ impl GrowthModel {
     /// signal, anywhere in `region`: about the width of the narrowest. It is infinite if there is none, and 0 if the
     /// law has a pole, a jump or too much detail to list. The Gaussian's width does not count.
     pub(crate) fn finest_scale(&self, point: &Point, region: &Region) -> f64 {
-        self.scale_of(Role::Growth, point, region)
+        self.scale_of(self.rate_role(), point, region)
     }
 
     /// The same for the profiles of the material.
@@ -168,7 +265,25 @@ impl GrowthModel {
             Some(features) => Bands::covering(features, Vec::new()),
             None => Bands::one(Band { span: rod, spacing: 0.0 }),
         };
-        self.remembered(role, Input::Place, point, region, search).spacing_in(rod)
+        self.remembered(role, Input::Place, point, region, || StressFeatures {
+            bands: search(),
+            ..StressFeatures::default()
+        })
+        .bands
+        .spacing_in(rod)
+    }
+
+    /// The width of the narrowest feature of the treatment in the origin of the cells, as [`Self::finest_scale`] is in s.
+    pub(crate) fn finest_origin_scale(&self, point: &Point, region: &Region) -> f64 {
+        let Some(law) = self.expression().filter(|law| law.may_have_features(Input::Origin)) else {
+            return f64::INFINITY;
+        };
+        let origins = region[Input::Origin].range;
+        let limits = [SHORTEST_SHARE * origins.high, FAINT];
+        let search =
+            Search::of(&mut Bounder::new(self, law, point), Input::Origin, origins, limits, |_| *region);
+        let widths = |search: Search| search.with_windows().into_iter().map(|feature| feature.span.width());
+        search.map_or(0.0, |search| widths(search).fold(f64::INFINITY, f64::min))
     }
 
     /// The features of the growth law in the stress, anywhere in `region`.
@@ -177,38 +292,28 @@ impl GrowthModel {
             return StressFeatures::default();
         };
         let mut bounder = Bounder::new(self, law, point);
-        if region.is_in_time() {
-            bounder = bounder.minding_zeros();
-        }
-        let mut has_bumps = false;
         for spacing in GENTLE_SPACINGS {
             let any_step = Enclosure { range: ANY_STRESS, slope: Interval::at(spacing), middle: f64::NAN };
             let is_resolved = bounder.enclose(&region.with(Input::Stress, any_step)) <= FAINT;
-            has_bumps = bounder.reversal() > 0.0;
-            if has_bumps {
+            if bounder.reversal() > 0.0 {
                 break;
             } else if !law.may_have_smooth_features(Input::Stress) {
                 return StressFeatures::default();
             } else if is_resolved {
                 let bands = Bands::one(Band { span: ANY_STRESS, spacing });
-                return StressFeatures { bands, has_bumps, is_gentle: true };
+                return StressFeatures { bands, has_bumps: false, is_gentle: true };
             }
         }
         let search = || {
-            let mut features = Vec::new();
-            let mut unlisted = Vec::new();
-            let ends = [ANY_STRESS.low, USUAL_STRESS.low, USUAL_STRESS.high, ANY_STRESS.high];
-            for span in ends.windows(2).map(|ends| Interval::between(ends[0], ends[1])) {
-                let hidden = |n| bounder.hidden(&region.crossing(Input::Stress, n), FAINT);
-                match subdivide(span, NARROWEST_STRESS, hidden) {
-                    Some(found) => features.extend(found),
-                    None => unlisted.push(Band { span, spacing: NARROWEST_STRESS }),
-                }
-            }
-            Bands::covering(features, unlisted)
+            let (features, unlisted) = search_stresses(&mut bounder, region);
+            let has_bumps = !unlisted.is_empty() || turns_back(&mut bounder, region, &features);
+            let (features, unlisted) = match has_bumps && region.is_in_time() {
+                true => search_stresses(&mut bounder.minding_zeros(), region),
+                false => (features, unlisted),
+            };
+            StressFeatures { bands: Bands::covering(features, unlisted), has_bumps, is_gentle: false }
         };
-        let bands = self.remembered(Role::Growth, Input::Stress, point, region, search);
-        StressFeatures { bands, has_bumps: has_bumps && !bands.is_empty(), is_gentle: false }
+        self.remembered(self.rate_role(), Input::Stress, point, region, search)
     }
 
     /// What `search` finds of the features in one input, unless a point with the same features has found it already.
@@ -218,8 +323,8 @@ impl GrowthModel {
         input: Input,
         point: &Point,
         region: &Region,
-        search: impl FnOnce() -> Bands,
-    ) -> Bands {
+        search: impl FnOnce() -> StressFeatures,
+    ) -> StressFeatures {
         let mut key = SmallVec::from_slice(&[role as u64, input as u64, region.is_in_time().into()]);
         if input == Input::Place {
             key.push(region[input].range.high.to_bits());
@@ -235,16 +340,16 @@ impl GrowthModel {
             }
         }
         let cache = &self.feature_cache().0;
-        if let Some(bands) = unpoisoned(cache).get(&key) {
-            return *bands;
+        if let Some(found) = unpoisoned(cache).get(&key) {
+            return *found;
         }
-        let bands = search();
+        let found = search();
         let mut known = unpoisoned(cache);
         if known.len() == MAX_REMEMBERED {
             known.clear();
         }
-        known.insert(key, bands);
-        bands
+        known.insert(key, found);
+        found
     }
 
     /// Whether a step that takes the stress from one value to another, at some place in `region`, could pass over a
@@ -255,6 +360,12 @@ impl GrowthModel {
         steps_across: f64,
     ) -> Option<impl FnMut(Region, Interval) -> bool + 'a> {
         let law = self.expression().filter(|law| law.may_have_features(Input::Stress))?;
+        // Few different lengths, so that a growing rod finds them in the cache.
+        let longest = Point { l: point.l.log2().ceil().exp2(), ..*point };
+        let run = Region::of_run(&longest, Interval::between(point.half_width.min(longest.l), longest.l));
+        if !self.stress_features(&longest, &run).has_bumps {
+            return None;
+        }
         let mut bounder = Bounder::new(self, law, point).minding_zeros();
         Some(move |region: Region, stresses: Interval| {
             let region = region.crossing(Input::Stress, stresses.widened(steps_across * stresses.width()));
@@ -368,6 +479,7 @@ mod tests {
         };
         let usual = "W + phi * tanh(min(n - n_star, 0))";
         assert!(features(usual).is_gentle && features("W + phi * min(n - n_star, 0)").bands.is_empty());
+        assert!(!features("W + n - ln(1 + exp(400 * n)) / 400").has_bumps);
         for shape in
             ["exp(-X^2)", "min(1, abs(X))", "tanh(X + 1) - tanh(X - 1)", "max(0, 1 - X^2 - (s - 1)^2)"]
         {

@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use super::expression::{Expression, Role, Step};
+use super::expression::{Expression, Role};
 use super::features::FeatureCache;
 use super::signal::Signal;
-use super::{Point, Status};
+use super::{Dimensions, Point, Status};
 use crate::Result;
 
 /// The built-in feedback f(d) in g = W(s) + φ·f(n − n*).
@@ -41,6 +41,10 @@ pub struct GrowthModel {
     signal: Option<Arc<Signal>>,
     /// Whether any point may have a delay.
     has_delay: bool,
+    /// Whether a recovery sheds by a law, in place of holding its length.
+    has_free_length: bool,
+    /// The hours in a unit of time, if not the paper's.
+    hours: Option<f64>,
 }
 
 /// The growth rate at one place, and its slope ∂g/∂n.
@@ -73,9 +77,48 @@ impl GrowthModel {
         self.with_typed(Role::Curvature, text, parameters)
     }
 
-    /// Replaces development's shedding rate by an expression in `l`, `n` at the top, `time` and parameters.
+    /// Replaces the shedding rate by an expression in `l`, `n` at the top, `time` and parameters. A recovery also needs
+    /// [`GrowthModel::with_free_length`], and its law may read `steady_length` and `steady_sloughing`.
     pub fn with_shedding(self, text: &str, parameters: &[String]) -> Result<Self> {
         self.with_typed(Role::Shedding, text, parameters)
+    }
+
+    /// Sets the growth rate of a recovery or a development from t = 0 on. It may read all that a growth law may, the
+    /// untreated rate `g`, the cells' `origin`, and `hours`, of which a unit of time has 24.
+    ///
+    /// ```
+    /// use cryptrod::{Backend, Engine, Job, Parameter, Point, Task};
+    ///
+    /// let mut task = Task::new(Job::Recovery);
+    /// task.growth = task.growth.with_treatment("g * (1 - between(hours, 0, 12))", &[])?;
+    /// let point = Point::defaults(task.job).with(Parameter::T, 0.5);
+    /// let dosed = &Engine::open(Backend::Cpu)?.solve(&task, &[point])?[0][0];
+    /// assert!(task.get::<f64>(dosed, "grown").is_some_and(|grown| grown.abs() < 1e-3));
+    /// # Ok::<(), cryptrod::Error>(())
+    /// ```
+    pub fn with_treatment(self, text: &str, parameters: &[String]) -> Result<Self> {
+        self.with_typed(Role::Treatment, text, parameters)
+    }
+
+    /// Lets the length of a recovering crypt change. Its top then sheds by the shedding law, which by default is
+    /// max(μ̇₀ + `shed_rate`·(l − l₀), 0).
+    pub fn with_free_length(self) -> Result<Self> {
+        let model = Self { has_free_length: true, ..self };
+        // An injury stays in its place while the mesh moves, so it must be part of the law.
+        if model.is_treated() { Ok(model) } else { model.with_treatment("g", &[]) }
+    }
+
+    pub(crate) fn has_free_length(&self) -> bool {
+        self.has_free_length
+    }
+
+    pub(crate) fn is_treated(&self) -> bool {
+        self.typed(Role::Treatment).is_some()
+    }
+
+    /// For a treatment that is set later.
+    pub(crate) fn with_hours(self, hours: Option<f64>) -> Self {
+        Self { hours, ..self }
     }
 
     pub(crate) fn with_typed(mut self, role: Role, text: &str, parameters: &[String]) -> Result<Self> {
@@ -84,6 +127,16 @@ impl GrowthModel {
         let new = parameters.iter().filter(|name| !known.contains(name));
         self.parameter_names = known.iter().chain(new).cloned().collect();
         self.typed[role as usize] = Some(Arc::new(Expression::parse(role, text, &self.parameter_names)?));
+        if let Some(treatment) = self.typed(Role::Treatment) {
+            let hours = self.hours.unwrap_or(Dimensions::default().growth_time);
+            let whole = Expression::treated(
+                self.typed(Role::Growth),
+                treatment.text(),
+                &self.parameter_names,
+                hours,
+            )?;
+            self.typed[Role::Treatment as usize] = Some(Arc::new(whole));
+        }
         Ok(self.with_fresh_cache())
     }
 
@@ -125,10 +178,20 @@ impl GrowthModel {
         self.typed.iter().flatten().map(Arc::as_ref)
     }
 
-    /// The typed growth law.
+    /// The role of the expression that gives g. A treatment has the growth law in it.
+    #[inline]
+    pub(super) fn rate_role(&self) -> Role {
+        if self.is_treated() { Role::Treatment } else { Role::Growth }
+    }
+
+    /// The expression that gives g, unless that is a built-in law.
     #[inline]
     pub(crate) fn expression(&self) -> Option<&Expression> {
-        self.typed(Role::Growth)
+        self.typed(self.rate_role())
+    }
+
+    pub(crate) fn reads_origin(&self) -> bool {
+        self.expression().is_some_and(Expression::reads_origin)
     }
 
     pub(crate) fn signal(&self) -> Option<&Signal> {
@@ -145,7 +208,7 @@ impl GrowthModel {
 
     /// Whether g has a shape in s other than the Gaussian's, and so may have sharp features anywhere.
     pub(crate) fn has_own_shape(&self) -> bool {
-        self.signal.is_some() || self.expression().is_some_and(|law| law.steps.contains(&Step::ArcLength))
+        self.signal.is_some() || self.expression().is_some_and(|law| law.reads_place)
     }
 
     /// Whether g is one of the built-in laws. The material may still vary.

@@ -1,7 +1,7 @@
 //! What the jobs that run in time need of the laws: the shedding rate, and where a law changes abruptly.
 
 use super::expression::{Bounder, Expression, Input, Interval, Region, Role};
-use super::features::{FAINT, subdivide};
+use super::features::{FAINT, Search};
 use super::{GrowthModel, Parameter, Point};
 
 /// A stretch of an input is halved until it is this share of the input's size. What is shorter still is a jump.
@@ -25,10 +25,37 @@ pub(crate) struct Shedding {
     pub by_stress: f64,
 }
 
+/// The times of a run at which its laws change abruptly, ascending.
+#[derive(Debug, Default)]
+pub(crate) struct TimeMarks {
+    /// Steps must end on each of these. Those that are jumps stand here too, and lie just before the law changes.
+    pub landings: Vec<f64>,
+    pub jumps: Vec<f64>,
+}
+
+impl TimeMarks {
+    /// For a method that does not start afresh at a jump: the landings, with one more just after each jump of a run so long.
+    pub fn with_ends_of_jumps(self, duration: f64) -> Vec<f64> {
+        let ends = self
+            .jumps
+            .iter()
+            .map(|jump| jump + 0.5 * SHORTEST_SHARE * duration)
+            .filter(|end| *end < duration);
+        let mut all = Vec::from_iter(self.landings.iter().copied().chain(ends));
+        all.sort_by(f64::total_cmp);
+        all
+    }
+}
+
 impl GrowthModel {
     /// μ̇ at the point's `l` and `time`, under the stress `n` at the top. A typed law may give NaN.
     pub(crate) fn shedding(&self, point: &Point, n: f64) -> Shedding {
         let Some(law) = self.typed(Role::Shedding) else {
+            if point.steady_length > 0.0 {
+                let rate = point.steady_sloughing + point.shed_rate * (point.l - point.steady_length);
+                let by_length = if rate > 0.0 { point.shed_rate } else { 0.0 };
+                return Shedding { rate: rate.max(0.0), by_length, by_stress: 0.0 };
+            }
             let by_length = if point.l > point.shed_length { point.shed_rate } else { 0.0 };
             return Shedding {
                 rate: by_length * (point.l - point.shed_length).max(0.0),
@@ -53,29 +80,47 @@ impl GrowthModel {
         along_rod.any(|own| own.reads(Parameter::L))
     }
 
-    /// The times of the run `region`, ascending, on which steps must end so that no pulse, spot, switch or kink of a
-    /// law in time goes unseen. They crowd towards a jump, down to 10⁻⁷ of the run. None if there are too many.
-    pub(crate) fn time_marks(&self, point: &Point, region: &Region) -> Option<Vec<f64>> {
+    /// Whether a law changes with the time in any other way than by jumps of the whole rod.
+    pub(crate) fn drifts(&self) -> bool {
+        self.expressions().any(Expression::drifts)
+    }
+
+    /// The times of the run `region` on which steps must end, so that no pulse, spot, switch, jump or kink of a law in
+    /// time goes unseen. They crowd towards a steep switch, down to 10⁻⁷ of the run. None if there are too many.
+    pub(crate) fn time_marks(&self, point: &Point, region: &Region) -> Option<TimeMarks> {
         let run = Interval::between(0.0, point.t);
         let shortest = SHORTEST_SHARE * point.t;
-        let mut marks = Vec::new();
+        let mut marks = TimeMarks::default();
         for law in self.expressions().filter(|law| law.may_have_features(Input::Time)) {
-            let mut bounder = Bounder::new(self, law, point);
-            let hidden = |times| bounder.hidden(&region.crossing(Input::Time, times), FAINT);
-            let features = subdivide(run, shortest, hidden)?;
-            let mut ends =
-                Vec::from_iter(features.iter().map(|feature| feature.span.high).chain([0.0, point.t]));
+            let search =
+                Search::of(&mut Bounder::new(self, law, point), Input::Time, run, [shortest, FAINT], |_| {
+                    *region
+                })?;
+            if search.jumps.windows(2).any(|pair| pair[1].low - pair[0].high < shortest) {
+                return None;
+            }
+            let jumps = search.jumps.iter().map(|jump| jump.low);
+            let features = search.features.iter().map(|feature| feature.span.high);
+            let mut ends = Vec::from_iter(features.chain(jumps.clone()).chain([0.0, point.t]));
             ends.sort_by(f64::total_cmp);
             ends.dedup();
             for pair in ends.windows(2) {
-                add_kinks(law, point, Interval::between(pair[0], pair[1]), &mut marks);
+                add_kinks(law, point, Interval::between(pair[0], pair[1]), &mut marks.landings);
             }
-            marks.extend(ends);
+            marks.landings.extend(ends);
+            marks.jumps.extend(jumps);
         }
-        marks.retain(|t| *t > 0.0 && *t < point.t);
-        marks.sort_by(f64::total_cmp);
-        marks.dedup_by(|next, kept| *next - *kept < 0.25 * shortest);
-        (marks.len() <= MAX_MARKS).then_some(marks)
+        for times in [&mut marks.landings, &mut marks.jumps] {
+            times.retain(|t| *t > 0.0 && *t < point.t);
+            times.sort_by(f64::total_cmp);
+            times.dedup_by(|next, kept| *next - *kept < 0.25 * shortest);
+        }
+        // A kink may have stood in for a jump beside it.
+        for jump in &marks.jumps {
+            let nearest = marks.landings.partition_point(|landing| *landing <= *jump).max(1) - 1;
+            marks.landings[nearest] = *jump;
+        }
+        (marks.landings.len() <= MAX_MARKS).then_some(marks)
     }
 
     /// Whether a step of a developing rod is too long for a bump of a law in l, or of the shedding law in n. However
@@ -136,7 +181,7 @@ mod tests {
     fn marks(law: &str) -> Vec<f64> {
         let model = GrowthModel::default().with_expression(law, &[]).unwrap();
         let point = Point::defaults(Job::Development);
-        model.time_marks(&point, &Region::of_run(&point, Interval::between(1.0, 3.0))).unwrap()
+        model.time_marks(&point, &Region::of_run(&point, Interval::between(1.0, 3.0))).unwrap().landings
     }
 
     #[test]
@@ -160,6 +205,18 @@ mod tests {
             assert!(marks.iter().any(|t| (t - 77.3).abs() < 0.02) && marks.len() < 100, "{spot}: {marks:?}");
         }
         assert!(marks("W * (1 + 0.01 * time)").is_empty());
+    }
+
+    #[test]
+    fn each_jump_in_time_gets_one_mark_just_before_it() {
+        let marks =
+            marks("W * (1 - between(mod(time, 20), 3, 3.01)) + step(time - 50) + 2 * step(50 - time)");
+        let jumps = [3.0, 3.01, 20.0, 23.0, 23.01, 40.0, 43.0, 43.01, 50.0, 60.0, 63.0, 63.01, 80.0];
+        assert_eq!(marks.len(), jumps.len(), "{marks:?}");
+        assert!(
+            marks.iter().zip(jumps).all(|(mark, jump)| (0.0..1e-9).contains(&(jump - mark))),
+            "{marks:?}"
+        );
     }
 
     #[test]

@@ -25,7 +25,7 @@ pub(crate) mod units;
 
 pub use growth_law::{GrowthModel, Law};
 pub(crate) use growth_law::{LAW_LABELS, Rate, TYPED_LAW};
-pub(crate) use in_time::{RodTop, Shedding};
+pub(crate) use in_time::{RodTop, Shedding, TimeMarks};
 pub(crate) use material::Material;
 pub(crate) use outcomes::Outcomes;
 pub(crate) use parameters::MAX_USER_PARAMETERS;

@@ -152,9 +152,9 @@ declare_parameters! {
         continuation_scale: Some(0.1),
         in_laws: false,
     };
-    /// Rate at which length beyond the shedding length is shed.
+    /// Rate at which length beyond the shedding length is shed; in recovery, giving it frees the length.
     ShedRate(shed_rate: f64) = Declaration {
-        jobs: &[Development],
+        jobs: &[Development, Recovery],
         default: always(0.2),
         range: always((0.0, 1e3)),
         description: called("rate at which length beyond the shedding length is shed").label("shedding rate", "").unit(RATE),
@@ -212,6 +212,15 @@ declare_parameters! {
         default: always(0.0),
         range: always((-1e3, 1e3)),
         description: called("depth of a dent in the foundation at the start").label("dent", "").unit(LENGTH),
+        continuation_scale: None,
+        in_laws: false,
+    };
+    /// When the injury starts.
+    InjuryStart(injury_start: f64) = Declaration {
+        jobs: &[Recovery],
+        default: always(0.0),
+        range: always((0.0, 1e3)),
+        description: called("time at which the injury starts").label("time of the injury", "").unit(TIME),
         continuation_scale: None,
         in_laws: false,
     };

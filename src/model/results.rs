@@ -97,6 +97,8 @@ pub enum Status {
     SnapsThrough,
     /// The crypt is unstable, and was pushed so faintly that round-off decides what it does by the final time.
     HangsOnRoundOff,
+    /// Cells enter the steady crypt at its top, so no law of shedding can hold it at a free length.
+    HasInflow,
 }
 
 impl Status {
@@ -115,6 +117,7 @@ impl Status {
         Self::InvalidMaterial,
         Self::SnapsThrough,
         Self::HangsOnRoundOff,
+        Self::HasInflow,
     ];
 
     /// The names in the `status` column. A status's code is its index here.
@@ -132,6 +135,7 @@ impl Status {
         "invalid_material",
         "snaps_through",
         "hangs_on_round_off",
+        "has_inflow",
     ];
 
     /// The name in the `status` column.
@@ -178,6 +182,9 @@ impl Status {
             }
             Self::SnapsThrough => {
                 "the rod snaps through at t_snap, which a model without inertia cannot follow; try an earlier t or a milder disturbance"
+            }
+            Self::HasInflow => {
+                "cells enter this crypt at its top, so it cannot shed at a free length; hold the length, or try a longer crypt"
             }
             Self::HangsOnRoundOff => {
                 "the crypt is unstable, and round-off grows as large as its disturbance; try a larger disturbance or a shorter time"
@@ -382,6 +389,14 @@ declare_results! {
         /// When the distance last fell through a tenth of that. NaN if it is above, and 0 if nothing was disturbed.
         t_recover,
     }
+
+    /// What follows those columns under a treatment or at a free length. Development has its own `length`.
+    struct TurnoverResults {
+        length,
+        /// The unstressed length that has grown since t = 0, and that which has left at the top.
+        grown,
+        shed,
+    }
 }
 
 impl Job {
@@ -437,6 +452,10 @@ impl Task {
             }
             Job::Determinant => (DeterminantResults::FIELDS, &[]),
             Job::Morphogenesis => (MorphogenesisResults::FIELDS, &[]),
+            Job::Development if self.growth.is_treated() => {
+                (DevelopmentResults::FIELDS, &TurnoverResults::FIELDS[1..])
+            }
+            Job::Recovery if self.growth.is_treated() => (RecoveryResults::FIELDS, TurnoverResults::FIELDS),
             Job::Development => (DevelopmentResults::FIELDS, &[]),
             Job::Recovery => (RecoveryResults::FIELDS, &[]),
         };

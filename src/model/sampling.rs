@@ -15,8 +15,11 @@ pub(crate) const HISTORY: [&str; 2] = ["gamma", "s0"];
 /// The column of ñ.
 pub(crate) const SENSED_STRESS: &str = "sensed_stress";
 
+const ORIGIN: &str = "origin";
+
 /// The columns that follow a job's own in a profile, each only where it is set.
-pub(crate) const OPTIONAL_COLUMNS: [&str; 4] = [SENSED_STRESS, "stiffness", "attachment", "curvature"];
+pub(crate) const OPTIONAL_COLUMNS: [&str; 5] =
+    [SENSED_STRESS, ORIGIN, "stiffness", "attachment", "curvature"];
 
 /// How the samples of a profile are spread.
 #[derive(Clone, Debug, Default)]
@@ -39,6 +42,8 @@ pub(crate) struct Sampling<'a> {
     pub has_history: bool,
     /// Whether rows have one more cell after those of the job: the sensed stress.
     pub has_delay: bool,
+    /// Whether the origin of the cells follows the place of that.
+    pub has_origin: bool,
 }
 
 impl Sampling<'_> {
@@ -61,14 +66,12 @@ impl Sampling<'_> {
 
     /// The columns that are kept, each with its index in a row.
     pub fn columns(self) -> impl Iterator<Item = (usize, &'static str)> {
-        let names = self
-            .job
-            .profile_names()
-            .iter()
-            .copied()
-            .chain(self.has_delay.then_some(SENSED_STRESS))
-            .enumerate();
-        names.filter(move |(_, name)| self.has_history || !HISTORY.contains(name))
+        let names = self.job.profile_names().iter().copied().chain([SENSED_STRESS, ORIGIN]).enumerate();
+        names.filter(move |(_, name)| match *name {
+            SENSED_STRESS => self.has_delay,
+            ORIGIN => self.has_origin,
+            _ => self.has_history || !HISTORY.contains(name),
+        })
     }
 
     /// The arc length of a sample along a rod of this length, and where to read it unless it lies beyond the top.

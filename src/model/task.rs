@@ -166,6 +166,7 @@ impl Task {
             positions,
             has_history: self.has_history,
             has_delay: self.growth.has_delay(),
+            has_origin: self.growth.is_treated(),
         }
     }
 
@@ -214,6 +215,14 @@ impl Task {
     /// Refuses an expression that has no meaning for this job, or a parameter with the name of one of its columns.
     pub(crate) fn check_laws(&self) -> Result<()> {
         self.growth.expressions().try_for_each(|expression| expression.check(self.job))?;
+        if self.job == Job::Recovery
+            && self.growth.typed(Role::Shedding).is_some()
+            && !self.growth.has_free_length()
+        {
+            return Err(Error::Input(
+                "a recovery sheds by a law only if its length is free; call with_free_length".into(),
+            ));
+        }
         let mut columns = self.result_names();
         columns.extend(self.job.has_snap_column().then_some("t_snap"));
         check_against_columns(self.growth.parameter_names(), &columns)

@@ -10,7 +10,7 @@ use crate::{Column, Kind, Law};
 /// A longer law is cut short, so that it fits on one line.
 const LONGEST_LAW: usize = 72;
 /// By [`Role`].
-const SYMBOLS: [&str; Role::ALL.len()] = ["$g$", "$E$", "$K$", "$κ$", "d$μ$/d$t$"];
+const SYMBOLS: [&str; Role::ALL.len()] = ["$g$", "$E$", "$K$", "$κ$", "d$μ$/d$t$", "treated $g$"];
 
 fn study(options: &PlotOptions) -> Option<toml::Table> {
     options.study.as_deref()?.parse().ok()

@@ -130,7 +130,9 @@ pub(crate) fn failure_paint(status: &str) -> Paint {
         _ if status == Status::BranchTurnsBack.name() => (Rgb::hex(0xdddddd), Rgb::hex(0x666666)),
         _ if status == Status::SnapsThrough.name() => (Rgb::hex(0xfde3c8), RED),
         _ if status == Status::HangsOnRoundOff.name() => (Rgb::hex(0xfde3c8), INK),
-        _ if status == Status::InvalidMaterial.name() => (Rgb::hex(0x999999), WHITE),
+        _ if status == Status::InvalidMaterial.name() || status == Status::HasInflow.name() => {
+            (Rgb::hex(0x999999), WHITE)
+        }
         _ if status == Status::NoConvergence.name() => (MAGENTA, INK),
         _ if status == Status::ToleranceNotMet.name() => (MAGENTA, WHITE),
         _ if status == Status::RootsUnresolved.name() => (INK, WHITE),

@@ -64,11 +64,25 @@ impl Loading {
 impl Tissue<'_> {
     /// The features of g and of the material that are higher than `faint`, under the stress that `loading` gives.
     pub fn features(&self, faint: f64, loading: impl FnOnce() -> Loading) -> Result<Vec<Feature>, Status> {
+        self.treated_features(faint, loading, None)
+    }
+
+    /// `origins` has the origin of the cells in the place of the stress.
+    fn treated_features(
+        &self,
+        faint: f64,
+        loading: impl FnOnce() -> Loading,
+        origins: Option<&Loading>,
+    ) -> Result<Vec<Feature>, Status> {
         if self.is_featureless() {
             return Ok(Vec::new());
         }
         let (Self { point, growth }, loading) = (self, loading());
-        let of_law = growth.features(point, loading.length(), faint, |s| loading.stress_on(s));
+        let region = |s: Interval| {
+            let origin = origins.map_or(Enclosure::crossing(s), |origins| origins.stress_on(s));
+            Region::at(point).with(Input::Stress, loading.stress_on(s)).with(Input::Origin, origin)
+        };
+        let of_law = growth.features(point, loading.length(), faint, region);
         let of_law =
             of_law.ok_or_else(|| match growth.blame(point, loading.length(), Status::NoConvergence) {
                 Status::LawNotFinite => Status::LawNotFinite,
@@ -85,6 +99,17 @@ impl Tissue<'_> {
         faint: f64,
         nodes: impl FnOnce() -> Vec<[f64; 2]>,
     ) -> Result<Vec<f64>, Status> {
+        self.treated_coarseness(mesh, faint, nodes, None)
+    }
+
+    /// The same, given s and the origin at each node. Without those, each cell is where it started.
+    pub fn treated_coarseness(
+        &self,
+        mesh: &Mesh,
+        faint: f64,
+        nodes: impl FnOnce() -> Vec<[f64; 2]>,
+        origins: Option<&Loading>,
+    ) -> Result<Vec<f64>, Status> {
         let mut coarseness = vec![0.0_f64; mesh.elements()];
         if self.is_featureless() {
             return Ok(coarseness);
@@ -93,10 +118,15 @@ impl Tissue<'_> {
         let edges: Vec<f64> = nodes.iter().step_by(mesh.rule.degree).map(|node| node[0]).collect();
         let coefficients = |&[s, n]: &[f64; 2]| {
             let material = self.material(s);
-            [self.g(s, n), material.stiffness, material.attachment, material.curvature]
+            [
+                self.of_origin(origins.map_or(s, |origins| origins.stress_at(s))).g(s, n),
+                material.stiffness,
+                material.attachment,
+                material.curvature,
+            ]
         };
         let tails = LazyCell::new(|| mesh.tails(&Vec::from_iter(nodes.iter().map(coefficients)), &[1.0; 4]));
-        let features = self.features(faint, || Loading(nodes.clone()))?;
+        let features = self.treated_features(faint, || Loading(nodes.clone()), origins)?;
         for &Feature { span, height } in &features {
             let is_costly =
                 features.len() > COSTLY_COUNT || span.width() < COSTLY_WIDTH * edges[mesh.elements()];
@@ -121,7 +151,7 @@ impl Tissue<'_> {
         let Some(mut passes_bump) = self.growth.stress_bump_detector(&self.point, STEPS_ACROSS_BUMP) else {
             return false;
         };
-        let step = Region::at(&self.point)
+        let step = Region::of_rod(&self.point, self.point.l)
             .anywhere_in(Input::Time, Interval::between(self.point.time, later.point.time))
             .anywhere_in(Input::Parameter, Interval::between(self.point.l, later.point.l));
         let mut boxes =

@@ -22,9 +22,20 @@ impl Landings {
     pub fn next(&mut self, tissue: &Tissue, length: f64, t: f64, until: f64) -> Result<f64, Status> {
         if tissue.growth.reads_time() && self.length.is_none_or(|known| length > known) {
             let length = if self.length.is_some() { ROOM_TO_GROW * length } else { length };
-            let lengths = Interval::between(*self.first_length.get_or_insert(tissue.point.l), length);
+            let lengths = Interval::between(
+                *self.first_length.get_or_insert(if tissue.growth.has_free_length() {
+                    tissue.point.half_width
+                } else {
+                    tissue.point.l
+                }),
+                length,
+            );
             let run = Region::of_run(&tissue.point, lengths);
-            self.marks = tissue.growth.time_marks(&tissue.point, &run).ok_or(Status::ToleranceNotMet)?;
+            self.marks = tissue
+                .growth
+                .time_marks(&tissue.point, &run)
+                .ok_or(Status::ToleranceNotMet)?
+                .with_ends_of_jumps(tissue.point.t);
             self.length = Some(length);
         }
         let next = self.marks.get(self.marks.partition_point(|mark| *mark <= t * (1.0 + SAME_TIME)));

@@ -3,6 +3,7 @@
 use super::answer::{Reading, relative};
 use super::numerics::dual::Dual;
 use super::numerics::search::{highest, zero};
+use crate::model::expression::Input;
 use crate::model::{GrowthModel, Material, Point, Rate, Status};
 
 /// The step of the differences in s and l. They only steer Newton's method.
@@ -53,6 +54,24 @@ impl Tissue<'_> {
     /// With its laws read for this length.
     pub fn of_length(self, l: f64) -> Self {
         Self { point: Point { l, ..self.point }, ..self }
+    }
+
+    /// With its treatment read for cells that came from there.
+    pub fn of_origin(self, origin: f64) -> Self {
+        Self { point: Point { origin, ..self.point }, ..self }
+    }
+
+    /// Whether a law may jump along the rod. A treatment does so at the ends of its injury, if there is one.
+    pub fn may_jump(&self) -> bool {
+        let is_injured = self.point.injury_to > self.point.injury_from;
+        self.growth.expressions().any(|law| law.may_jump(Input::Place) && (law.reads_place || is_injured))
+    }
+
+    /// Where to read the laws for a node at `s` of an element with this `middle`. If they jump on an edge, each element
+    /// needs the value from its own side.
+    pub fn inside(&self, s: f64, middle: f64) -> f64 {
+        const INSET: f64 = 1e-7;
+        if self.may_jump() { s + INSET * (middle - s) } else { s }
     }
 
     /// Whether g is a built-in law and the material uniform, so that neither has narrow features.

@@ -24,7 +24,7 @@ use self::answer::{Answer, relative};
 use self::homeostasis::equations::{DELAYED, UNDELAYED};
 use self::homeostasis::{Reach, rootless_edge};
 pub use self::in_time::{Evolution, Injury, Scenario, evolve};
-use self::in_time::{development, recovery};
+use self::in_time::{FREE, TREATED, development, recovery};
 use self::law::Tissue;
 use self::numerics::budget;
 pub(crate) use self::numerics::budget::within;
@@ -84,6 +84,7 @@ fn unbudgeted_answers(
 ) -> Vec<Result<Answer, Failure>> {
     let tissue = Tissue { point: *point, growth: &task.growth };
     let (is_delayed, sampling) = (point.delay > 0.0, task.sampling());
+    let is_treated = task.growth.is_treated();
     let only = |answer: Result<Answer, Status>| vec![answer.map_err(Failure::from)];
     let answers = match task.job {
         Job::Homeostasis | Job::Determinant if is_delayed => {
@@ -95,9 +96,16 @@ fn unbudgeted_answers(
         _ if !wanted(0) => Vec::new(),
         Job::Growth => only(growth::answer(tissue, tol, sampling)),
         Job::Morphogenesis => only(morphogenesis::answer(tissue, tol, sampling)),
-        Job::Development => only(development::answer(tissue, tol, task.tol, sampling)),
+        Job::Development if is_treated => {
+            only(development::answer::<TREATED>(tissue, tol, task.tol, sampling))
+        }
+        Job::Development => only(development::answer::<FREE>(tissue, tol, task.tol, sampling)),
         Job::Recovery => {
-            let answer = if is_delayed { recovery::answer::<DELAYED> } else { recovery::answer::<UNDELAYED> };
+            let answer = match (is_treated, is_delayed) {
+                (true, _) => recovery::answer::<DELAYED, TREATED>,
+                (false, true) => recovery::answer::<DELAYED, DELAYED>,
+                (false, false) => recovery::answer::<UNDELAYED, UNDELAYED>,
+            };
             vec![answer(tissue, tol.min(RECOVERY_SHARE * task.tol), task.tol, sampling)]
         }
     };

@@ -80,8 +80,10 @@ declare_options! {
         attachment: Option<String> = of_model("EXPR").by_default("1");
         /// The curvature that it prefers; a positive one at the base deepens the pit.
         curvature: Option<String> = of_model("EXPR").by_default("0");
-        /// Development: your own shedding rate, in l, n at the top, time and any parameter.
+        /// Development and recovery: your own shedding rate, in l, n at the top, time and any parameter.
         shedding: Option<String> = of_model("EXPR");
+        /// Recovery and development: the growth rate from t = 0 on, in the untreated rate g, origin, hours and all that a growth law may use.
+        treatment: Option<String> = of_model("EXPR");
         /// A measured Wnt signal: a table of s and W, or a store or a study file that records one.
         wnt: Option<TableSource> = of_model("FILE");
         /// Results are within TOL * max(1, |value|).
@@ -154,7 +156,7 @@ declare_options! {
         event: Option<Event> = of(&[Boundary]).takes("EVENT").positional().required();
 
         /// The depth of a smooth dent in the foundation at t = 0.
-        perturb: Option<f64> = of(&[Evolve]).takes("SIZE").by_default("0.01; with an injury, 0");
+        perturb: Option<f64> = of(&[Evolve]).takes("SIZE").by_default("0.01; with an injury or a law in time, 0");
         /// Also save the shapes over time, as a table.
         shapes: Option<PathBuf> = of(&[Evolve]).takes("FILE");
         /// Also draw them: a .gif moves, and a .png or .svg shows them side by side.

@@ -100,14 +100,14 @@ impl Settings {
     }
 
     pub(crate) fn expression(&self, role: Role) -> Option<&str> {
-        let Self { growth, stiffness, attachment, curvature, shedding, .. } = self;
-        [growth, stiffness, attachment, curvature, shedding][role as usize].as_deref()
+        let Self { growth, stiffness, attachment, curvature, shedding, treatment, .. } = self;
+        [growth, stiffness, attachment, curvature, shedding, treatment][role as usize].as_deref()
     }
 
     pub(crate) fn expression_mut(&mut self, role: Role) -> &mut Option<String> {
         self.origins.remove(&Key::of(role.key()));
-        let Self { growth, stiffness, attachment, curvature, shedding, .. } = self;
-        let places = [growth, stiffness, attachment, curvature, shedding];
+        let Self { growth, stiffness, attachment, curvature, shedding, treatment, .. } = self;
+        let places = [growth, stiffness, attachment, curvature, shedding, treatment];
         places.into_iter().nth(role as usize).expect("each role has a field")
     }
 

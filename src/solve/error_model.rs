@@ -271,12 +271,16 @@ pub mod in_time {
     pub const RESTING_TIME: f64 = 500.0;
     /// Fitted: a crypt that has slowed down may have a growing mode if it gets this many times as fast again.
     pub const SPEEDING_UP: f64 = 4.0;
+    /// Fitted: a crypt that takes longer than this to get moving from rest was not pushed.
+    pub const SLOW_WAKING: f64 = 5.0;
     /// Fitted: no smaller angle is followed to relative accuracy while the eigenvalues are not known.
     pub const LEAST_MOTION: f64 = 1e-6;
     /// Derived: eigenvalues only choose the steps, for which two digits are enough.
     pub const SPECTRUM_TOLERANCE: f64 = 1e-3;
     /// Fitted: any two early snaps are close in time, so before this time their gap counts relative to it.
     const EARLY_SNAP: f64 = 0.05;
+    /// Fitted: after this time, the last steps before a snap are a negligible share of it.
+    pub const LATE_SNAP: f64 = 5.0;
     /// Fitted: a load that has fallen by less than this share of the tolerance has not peaked.
     pub const LEAST_FALL_SHARE: f64 = 0.25;
     /// Fitted: two peaks so many tolerances apart in time, with loads that tie, lie on one plateau.

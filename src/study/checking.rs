@@ -83,6 +83,9 @@ impl Settings {
         let mut task = self.task(job, &user_names, warnings)?;
         let built_in = self.axes.keys().chain(&listed).filter(|name| !user_names.contains(name));
         task.set_parameters = built_in.filter_map(|name| Parameter::named(name)).collect();
+        if job == Job::Recovery && task.set_parameters.contains(&Parameter::ShedRate) {
+            task.growth = task.growth.with_free_length()?;
+        }
         let coordinates = self.coordinates(&task, list.as_ref(), &real, warnings)?;
         if coordinates.have_delay(job) {
             task.growth = task.growth.with_delay();
@@ -263,13 +266,20 @@ impl Settings {
 
     /// The expressions, with these parameters of the user's own.
     fn laws(&self, job: Job, own: &[String], warnings: &mut Vec<String>) -> Result<GrowthModel> {
-        let mut laws = GrowthModel::default();
+        let mut laws =
+            GrowthModel::default().with_hours(self.dimensions.map(|dimensions| dimensions.growth_time));
         for (role, text) in self.expressions() {
+            if self.is_evolved && matches!(role, Role::Shedding | Role::Treatment) {
+                return Err(Key::of(role.key()).refuse_that("is not for evolve; use `solve recovery`"));
+            }
             laws = laws.with_typed(role, text, own).map_err(|error| error.blamed_on(Key::of(role.key())))?;
         }
         for expression in laws.expressions() {
             let verdict = expression.check(if self.is_evolved { Job::Recovery } else { job });
             verdict.map_err(|error| error.blamed_on(Key::of(expression.role().key())))?;
+        }
+        if job == Job::Recovery && self.shedding.is_some() {
+            laws = laws.with_free_length()?;
         }
         if !self.is_evolved {
             Task { growth: laws.clone(), ..Task::new(job) }.check_laws()?;

@@ -44,7 +44,7 @@ impl Study {
         self.extent(parameter).filter(|extent| extent.width() > 0.0)?;
         let growth = &self.task.growth;
         let any_reads = |step: Step| growth.expressions().any(|own| own.steps.contains(&step));
-        let cause = match (parameter, growth.expression()) {
+        let cause = match (parameter, growth.typed(Role::Growth)) {
             _ if any_reads(Step::Parameter(parameter)) => return None,
             (Parameter::SigmaW, _) if growth.signal().is_some() => {
                 &format!("{WNT} takes the place of the Gaussian")

@@ -74,6 +74,9 @@ impl Study {
         frame.columns.extend_from_slice(steady);
         let results: &[&str] = match self.task.job {
             Job::Development => &["depth", "length", "sloughing_rate"],
+            Job::Recovery if self.task.growth.is_treated() => {
+                &["depth", "distance", "sloughing_rate", "length"]
+            }
             Job::Recovery => &["depth", "distance", "sloughing_rate"],
             _ => &[],
         };

@@ -147,7 +147,11 @@ impl Settings {
             let noun = role.noun();
             let rival = match (role, self.job) {
                 (Role::Growth, _) if self.axes.contains_key("law") => continue,
-                (Role::Shedding, job) if job != Some(Job::Development) => continue,
+                (Role::Shedding | Role::Treatment, job)
+                    if job != recorded.job && job != Some(Job::Development) =>
+                {
+                    continue;
+                }
                 (Role::Curvature, Some(Job::Growth)) => {
                     warnings.push(format!("ignoring {noun} that {name} records, since a line cannot bend"));
                     continue;
@@ -187,10 +191,14 @@ pub(crate) fn job_of(has: &dyn Fn(&str) -> bool) -> Option<Job> {
     match () {
         () if has("s") => None,
         // A later job's column may be a parameter or a label of the user's own, so none tells a job by itself.
-        () if has("length") && has("sloughing_rate") => Some(Job::Development),
-        () if has("t") && any(&["l", "sloughing_rate"]) && any(&["distance_max", "t_recover"]) => {
+        () if has("t")
+            && any(&["l", "sloughing_rate"])
+            && any(&["distance_max", "t_recover"])
+            && !has("settled") =>
+        {
             Some(Job::Recovery)
         }
+        () if has("length") && has("sloughing_rate") => Some(Job::Development),
         () if has("distance") && !has("status") => None,
         () if any(&["log_abs_det", "arg_det"]) => Some(Job::Determinant),
         () if any(&["regime", "wnt_gap", "n_base", "n_top", "ln_gamma_base"]) => Some(Job::Growth),

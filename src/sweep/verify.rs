@@ -7,6 +7,7 @@ use rayon::prelude::*;
 
 use super::check::{CheckReport, Finding, compare, compare_snap, scramble};
 use super::run::{Progress, thread_pool};
+use crate::model::expression::Role;
 use crate::model::{Event, Job, Outcome, Parameter, Point, Status, TYPED_LAW, Table, Task};
 use crate::request::Settings;
 use crate::store::ResultFile;
@@ -137,7 +138,8 @@ fn task_of(file: &ResultFile, given: &Settings, warnings: &mut Vec<String>) -> R
     let mut settings = recorded.with_expressions_of(given);
     settings.wnt = given.wnt.clone().or(settings.wnt);
     settings.tol = given.tol;
-    settings.dimensions = given.dimensions;
+    // A treatment reads its hours from them.
+    settings.dimensions = given.dimensions.or(settings.dimensions.filter(|_| settings.treatment.is_some()));
     settings.dimension_axes.clear();
     (settings.profiles, settings.at) = (0, Vec::new());
     let job = job_of(&has).ok_or_else(|| {
@@ -151,7 +153,12 @@ fn task_of(file: &ResultFile, given: &Settings, warnings: &mut Vec<String>) -> R
     let mut own =
         Vec::from_iter(settings.own_names().into_iter().filter(|name| Parameter::named(name).is_some()));
     own.extend(settings.undeclared_words(&own).into_iter().filter(|name| has(name)));
-    settings.task(job, &own, warnings)
+    let mut task = settings.task(job, &own, warnings)?;
+    let shed_rate = Parameter::ShedRate.name();
+    if job == Job::Recovery && has(shed_rate) && !own.iter().any(|name| name == shed_rate) {
+        task.growth = task.growth.with_free_length()?;
+    }
+    Ok(task)
 }
 
 /// The rows with results or the time of a snap, but for folds: the state there is infinitely sensitive to the parameters.
@@ -176,7 +183,9 @@ fn claim(task: &Task, table: &Table, row: usize, given_tol: Option<f64>) -> Resu
             matches!(parameter, Parameter::User(_)) || before_status(table).any(|column| column.name == name);
         match cell(name).filter(|_| is_given) {
             Some(TYPED_LAW) if parameter == Parameter::Law => {
-                task.growth.expression().ok_or_else(|| GROWTH.refuse(format!("{LOST_LAW} {GROWTH}")))?;
+                task.growth
+                    .typed(Role::Growth)
+                    .ok_or_else(|| GROWTH.refuse(format!("{LOST_LAW} {GROWTH}")))?;
             }
             Some(value) => {
                 parameter.check(task.job, value)?;

@@ -13,6 +13,7 @@ mod laws;
 mod maps;
 mod properties;
 mod tables;
+mod treatments;
 
 use std::sync::LazyLock;
 

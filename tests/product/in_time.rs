@@ -63,6 +63,28 @@ fn a_profile_is_given_although_inflow_has_left_a_jump_in_the_foundation() {
 }
 
 #[test]
+fn a_treatment_at_a_free_length_is_recorded_verified_and_drawn() {
+    let sandbox = Sandbox::new();
+    let study =
+        "recovery --l 3 --t 1 --growth-time 12 --shed-rate 0.3 --treatment g*(1-kill*between(hours,0,6))";
+    sandbox.run(&format!("sweep {study} --param kill=0,1 --no-self-check -o doses.csv"));
+    let grown = numbers(&sandbox.read("doses.csv"), "grown");
+    assert!((0.5..0.8).contains(&(grown[1] / grown[0])), "{grown:?}");
+    assert!(sandbox.run("verify doses.csv").out.contains("2 rows against"));
+    sandbox.run(&format!("solve {study} --param kill=1 --frames 3 --samples 21 -o frames.csv"));
+    assert!(numbers(&sandbox.read("frames.csv"), "length")[21] < 2.99);
+    for name in ["doses", "frames"] {
+        sandbox.run(&format!("plot {name}.csv -o {name}.svg"));
+    }
+    assert!(sandbox.exits(2, "sweep recovery --growth W*origin -o -").err.contains("only --treatment"));
+    assert!(
+        sandbox.exits(2, "sweep homeostasis --treatment g -o -").err.contains("recovery and development")
+    );
+    let own = "sweep growth --t 0.1 --growth step*mod*origin*W --param step=1 --param mod=1 --param origin=1";
+    sandbox.run(&format!("{own} --no-self-check -o -"));
+}
+
+#[test]
 fn frames_carry_their_course_and_are_drawn_with_it() {
     let sandbox = Sandbox::new();
     sandbox.run("solve development --t 2 --frames 3 --samples 21 -o growing.csv");

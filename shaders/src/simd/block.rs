@@ -277,15 +277,16 @@ impl<S: Simd, V: Twins<S>> Block<S, V> {
         s: &Quad<S, V>,
         n: &Quad<S, V>,
         wnt: &Quad<S, V>,
+        origin: &Quad<S, V>,
     ) -> (Quad<S, V>, Quad<S, V>) {
-        let [g, slope, _] = self.interpret(at, Wanted::Rate, time, [s, n, wnt]);
+        let [g, slope, _] = self.interpret(at, Wanted::Rate, time, [s, n, wnt, origin]);
         (g, slope)
     }
 
     /// A material reads neither the time nor the stress.
     #[inline(always)]
     pub fn typed_material(&mut self, at: usize, s: &Quad<S, V>, wnt: &Quad<S, V>) -> [Quad<S, V>; 3] {
-        self.interpret(at, Wanted::Material, s[0], [s, s, wnt])
+        self.interpret(at, Wanted::Material, s[0], [s, s, wnt, s])
     }
 
     #[inline(always)]
@@ -297,8 +298,9 @@ impl<S: Simd, V: Twins<S>> Block<S, V> {
         s: &Quad<S, V>,
         n: &Quad<S, V>,
         wnt: &Quad<S, V>,
+        origin: &Quad<S, V>,
     ) -> Quad<S, V> {
-        let [a, b, _] = self.interpret(at, Wanted::Kink(which), time, [s, n, wnt]);
+        let [a, b, _] = self.interpret(at, Wanted::Kink(which), time, [s, n, wnt, origin]);
         let a = V::wrapped(self.simd, &a);
         let b = V::wrapped(self.simd, &b);
         V::raw([a[0] - b[0], a[1] - b[1], a[2] - b[2], a[3] - b[3]])
@@ -310,7 +312,7 @@ impl<S: Simd, V: Twins<S>> Block<S, V> {
         at: usize,
         wanted: Wanted,
         time: V::Raw,
-        place: [&Quad<S, V>; 3],
+        place: [&Quad<S, V>; 4],
     ) -> [Quad<S, V>; 3] {
         let mut interpreter = self.typed_law.take().expect("kernels ask only when there is one");
         let simd = self.simd;

@@ -41,7 +41,7 @@ impl<V> Interpreter<V> {
         at: usize,
         wanted: Wanted,
         time: V::Raw,
-        [s, n, wnt]: [&Quad<S, V>; 3],
+        [s, n, wnt, origin]: [&Quad<S, V>; 4],
     ) -> [Quad<S, V>; 3]
     where
         V: Twins<S>,
@@ -76,6 +76,7 @@ impl<V> Interpreter<V> {
                     Instruction::ArcLength => V::wrapped(simd, s),
                     Instruction::Stress => V::wrapped(simd, n),
                     Instruction::Wnt => V::wrapped(simd, wnt),
+                    Instruction::Origin => V::wrapped(simd, origin),
                     Instruction::Time => V::wrapped(simd, &[time; 4]),
                     Instruction::Add(a, b) => each!(a, b => a + b),
                     Instruction::Subtract(a, b) => each!(a, b => a - b),
@@ -91,6 +92,12 @@ impl<V> Interpreter<V> {
                     Instruction::IfNegative(a, b, c) => {
                         each!(a, b, c => V::pick(a.simd_lt(V::of(simd, 0.0)), b, c))
                     }
+                    // NaN is neither above nor below zero, and passes through.
+                    Instruction::Heaviside(a) => {
+                        let zero = V::of(simd, 0.0);
+                        each!(a => V::pick(a.simd_gt(zero), V::of(simd, 1.0), V::pick(a.simd_le(zero), zero, a)))
+                    }
+                    Instruction::Floor(a) => each!(a => a.floor()),
                     Instruction::Sqrt(a) => each!(a => a.sqrt()),
                     Instruction::Exp(a) => V::wrapped(simd, &V::exp(simd, block, &V::raw(slots[a]))),
                     Instruction::Ln(a) => {

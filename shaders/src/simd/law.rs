@@ -12,6 +12,7 @@ pub enum Instruction {
     Stress,
     Wnt,
     Time,
+    Origin,
     Add(Register, Register),
     Subtract(Register, Register),
     Multiply(Register, Register),
@@ -25,6 +26,8 @@ pub enum Instruction {
     Tanh(Register),
     Cos(Register),
     Sin(Register),
+    Heaviside(Register),
+    Floor(Register),
 }
 
 /// The results of a law, and the instructions that they need at each place along the rod.

@@ -37,6 +37,12 @@ pub(in crate::backend) fn wgsl(growth: &GrowthModel) -> Typed {
             Step::Stress => "n".into(),
             Step::Wnt => "wnt".into(),
             Step::Time => "quad(time)".into(),
+            Step::Origin => "origin".into(),
+            Step::SteadyLength | Step::SteadySloughing => {
+                unreachable!("only the host reads the shedding law")
+            }
+            Step::Heaviside(a) => format!("select(quad(0.0), quad(1.0), t{a} > quad(0.0))"),
+            Step::Floor(a) => format!("floor(t{a})"),
             Step::Parameter(parameter) => {
                 let index = parameters::index_of(parameter);
                 format!("quad(law_parameters[at + {}u][{}])", index / 4, index % 4)

@@ -22,6 +22,8 @@ const MAX_KINK_SWEEP: f64 = 1.0;
 pub(super) const MAX_GENTLE_POWER: f64 = 8.0;
 /// So many kinks make a bump, though each alone shows as a change of sign.
 const KINKS_IN_BUMP: usize = 3;
+/// So many jumps do.
+const JUMPS_IN_BUMP: usize = 2;
 /// Uncertain inputs are halved while they make an argument's range this many times its sweep, and at least so often.
 const UNCERTAINTY_RATIO: f64 = 4.0;
 const LEAST_HALVINGS: usize = 2;
@@ -61,6 +63,9 @@ pub(crate) struct Bounder<'a> {
     likely_suspects: u8,
     /// How many kinks may switch between the samples.
     switching_kinks: usize,
+    /// The range of the argument of each jump that may, and whether one is at a known place.
+    jumps: SmallVec<[Interval; 4]>,
+    has_fixed_jump: bool,
 }
 
 impl<'a> Bounder<'a> {
@@ -76,12 +81,18 @@ impl<'a> Bounder<'a> {
             suspects: 0,
             likely_suspects: 0,
             switching_kinks: 0,
+            jumps: SmallVec::new(),
+            has_fixed_jump: false,
         }
+    }
+
+    pub fn law(&self) -> &'a Expression {
+        self.law
     }
 
     /// For steps in time. Where a growth rate only touches zero it stops the rod, so that place is a feature too.
     pub fn minding_zeros(self) -> Self {
-        Self { minds_zeros: self.law.role == Role::Growth, ..self }
+        Self { minds_zeros: matches!(self.law.role, Role::Growth | Role::Treatment), ..self }
     }
 
     /// How much of the law could lie unseen between two samples, if that is more than `faint`, and otherwise 0.
@@ -116,9 +127,13 @@ impl<'a> Bounder<'a> {
         self.suspects = 0;
         self.likely_suspects = 0;
         self.switching_kinks = 0;
+        self.jumps.clear();
+        self.has_fixed_jump = false;
         for step in &self.law.steps[..=self.law.rate] {
             let mut bound = self.bound(*step, region);
-            if bound.known.moves() {
+            if let Step::Heaviside(argument) | Step::Floor(argument) = *step {
+                self.note_jump(self.bounds[argument], bound.known.range);
+            } else if bound.known.moves() {
                 let Enclosure { range, slope, middle } = bound.known;
                 // The mean value form undoes the overestimate where an input appears more than once.
                 if middle.is_finite() {
@@ -133,10 +148,37 @@ impl<'a> Bounder<'a> {
         let Bound { known, hidden, .. } = self.bounds[self.law.rate];
         let may_touch_zero =
             self.minds_zeros && known.range.low.abs().min(known.range.high.abs()) <= known.sweep();
-        if may_touch_zero || self.switching_kinks >= KINKS_IN_BUMP {
-            hidden.max(self.reversal())
+        if self.jumps.len() >= JUMPS_IN_BUMP {
+            known.range.width()
+        } else if may_touch_zero || self.switching_kinks >= KINKS_IN_BUMP {
+            hidden.max(self.smooth_reversal())
         } else {
             hidden
+        }
+    }
+
+    /// Whether the law may jump in the region that was last enclosed, at a place that no uncertain input moves.
+    pub fn has_fixed_jump(&self) -> bool {
+        self.has_fixed_jump
+    }
+
+    /// A jump shows between two samples. Its value counts as uncertain there, so that it leaves no slope.
+    fn note_jump(&mut self, argument: Bound, values: Interval) {
+        let Enclosure { range, slope, .. } = argument.known;
+        if values.width() == 0.0 || !argument.known.moves() {
+            return;
+        }
+        self.has_fixed_jump |= argument.uncertain == 0;
+        let depth = range.high.min(-range.low);
+        let is_resolved_spot = argument.uncertain != 0 && argument.known.sweep() <= depth.min(MAX_KINK_SWEEP);
+        if values.width() > 1.0 || slope.has_both_signs() && !is_resolved_spot {
+            self.jumps.extend([range; JUMPS_IN_BUMP]);
+            self.suspect(argument.known, argument.uncertain_slope);
+        } else if !self.jumps.contains(&range) && !self.jumps.contains(&-range) {
+            if !self.jumps.is_empty() {
+                self.suspect(argument.known, argument.uncertain);
+            }
+            self.jumps.push(range);
         }
     }
 
@@ -145,9 +187,17 @@ impl<'a> Bounder<'a> {
         self.bounds[self.law.rate].known.range
     }
 
+    pub fn slope(&self) -> Interval {
+        self.bounds[self.law.rate].known.slope
+    }
+
     /// How far the law could go back on its way there. It is 0 if the law only rises or only falls, and then the two
     /// samples bracket it.
     pub fn reversal(&self) -> f64 {
+        if self.jumps.is_empty() { self.smooth_reversal() } else { self.range().width() }
+    }
+
+    fn smooth_reversal(&self) -> f64 {
         let Enclosure { range, slope, .. } = self.bounds[self.law.rate].known;
         slope.high.min(-slope.low).clamp(0.0, range.width())
     }
@@ -168,7 +218,11 @@ impl<'a> Bounder<'a> {
             Step::Parameter(parameter) if parameter != region.parameter => {
                 Bound::of_input(Enclosure::constant(self.point.get(parameter)), None)
             }
-            Step::ArcLength | Step::Stress | Step::Time | Step::Parameter(_) => {
+            Step::SteadyLength => Bound::of_input(Enclosure::constant(self.point.steady_length), None),
+            Step::SteadySloughing => Bound::of_input(Enclosure::constant(self.point.steady_sloughing), None),
+            Step::Heaviside(a) => self.jumped(a, range(a).map(|x| f64::from(x > 0.0))),
+            Step::Floor(a) => self.jumped(a, range(a).map(f64::floor)),
+            Step::ArcLength | Step::Stress | Step::Time | Step::Origin | Step::Parameter(_) => {
                 let input = step.input(region.parameter).expect("these steps are inputs");
                 Bound::of_input(region[input], Some(input))
             }
@@ -204,6 +258,11 @@ impl<'a> Bounder<'a> {
             Step::Sin(a) => chained(range(a).sin(), &[(a, range(a).cos())]),
             Step::Cos(a) => chained(range(a).cos(), &[(a, -range(a).sin())]),
         }
+    }
+
+    fn jumped(&self, argument: Slot, values: Interval) -> Bound {
+        let uncertain = if values.width() > 0.0 { self.bounds[argument].uncertain } else { 0 };
+        Bound { uncertain, ..Bound::of_input(Enclosure::anywhere_in(values), None) }
     }
 
     fn middle_of(&self, step: Step) -> f64 {

@@ -43,6 +43,11 @@ impl Chain<'_> {
             | Step::Stress
             | Step::Wnt
             | Step::Time
+            | Step::Origin
+            | Step::SteadyLength
+            | Step::SteadySloughing
+            | Step::Heaviside(_)
+            | Step::Floor(_)
             | Step::Parameter(_) => None,
             Step::Add(a, b) => self.sum(self.slopes[a], self.slopes[b]),
             Step::Subtract(a, b) => self.difference(self.slopes[a], self.slopes[b]),
@@ -104,7 +109,7 @@ impl Chain<'_> {
             _ if !self.program.varies_along_rod(slot) => false,
             Step::Exp(_) | Step::Ln(_) => true,
             Step::Divide(a, b) => self.unbounded[a] || self.program.varies_along_rod(b),
-            Step::Tanh(_) | Step::Sin(_) | Step::Cos(_) | Step::IfNegative(..) => false,
+            Step::Tanh(_) | Step::Sin(_) | Step::Cos(_) | Step::IfNegative(..) | Step::Heaviside(_) => false,
             step => step.operands().iter().any(|operand| self.unbounded[*operand]),
         }
     }

@@ -12,6 +12,7 @@ mod role;
 #[cfg(test)]
 mod tests;
 mod tokens;
+mod treatment;
 
 use super::{Job, Parameter, Point};
 use crate::{Error, Result};
@@ -19,6 +20,7 @@ pub(crate) use bounds::Bounder;
 use dependence::Dependence;
 pub(crate) use interval::Interval;
 pub(crate) use names::check_against_columns;
+use parser::Vocabulary;
 use program::Program;
 pub(crate) use region::{Enclosure, Input, Region};
 pub(crate) use role::Role;
@@ -43,6 +45,11 @@ pub(crate) enum Step {
     Stress,
     Wnt,
     Time,
+    /// Where the cells were at t = 0.
+    Origin,
+    /// The length and the sloughing rate of the state that a recovery starts from.
+    SteadyLength,
+    SteadySloughing,
     /// A built-in parameter that laws may read, or one of the user's own.
     Parameter(Parameter),
     Add(Slot, Slot),
@@ -62,6 +69,9 @@ pub(crate) enum Step {
     Tanh(Slot),
     Sin(Slot),
     Cos(Slot),
+    /// 1 above zero, and otherwise 0. With `Floor`, these steps are exactly the jumps of the law.
+    Heaviside(Slot),
+    Floor(Slot),
 }
 
 impl Step {
@@ -73,6 +83,9 @@ impl Step {
             | Self::Stress
             | Self::Wnt
             | Self::Time
+            | Self::Origin
+            | Self::SteadyLength
+            | Self::SteadySloughing
             | Self::Parameter(_) => self,
             Self::Add(a, b) => Self::Add(new(a), new(b)),
             Self::Subtract(a, b) => Self::Subtract(new(a), new(b)),
@@ -87,6 +100,8 @@ impl Step {
             Self::Tanh(a) => Self::Tanh(new(a)),
             Self::Sin(a) => Self::Sin(new(a)),
             Self::Cos(a) => Self::Cos(new(a)),
+            Self::Heaviside(a) => Self::Heaviside(new(a)),
+            Self::Floor(a) => Self::Floor(new(a)),
         }
     }
 
@@ -107,7 +122,14 @@ impl Step {
         let pick = |first: bool, a: f64, b: f64| if first || a.is_nan() { a } else { b };
         match self {
             Self::Constant(value) => value,
-            Self::ArcLength | Self::Stress | Self::Wnt | Self::Time | Self::Parameter(_) => input(self),
+            Self::ArcLength
+            | Self::Stress
+            | Self::Wnt
+            | Self::Time
+            | Self::Origin
+            | Self::SteadyLength
+            | Self::SteadySloughing
+            | Self::Parameter(_) => input(self),
             Self::Add(a, b) => at(a) + at(b),
             Self::Subtract(a, b) => at(a) - at(b),
             Self::Multiply(a, b) => at(a) * at(b),
@@ -121,6 +143,9 @@ impl Step {
             Self::Tanh(a) => at(a).tanh(),
             Self::Sin(a) => at(a).sin(),
             Self::Cos(a) => at(a).cos(),
+            Self::Heaviside(a) if at(a).is_nan() => f64::NAN,
+            Self::Heaviside(a) => f64::from(at(a) > 0.0),
+            Self::Floor(a) => at(a).floor(),
         }
     }
 }
@@ -136,31 +161,31 @@ pub(crate) struct Expression {
     pub rate: Slot,
     /// Where ∂g/∂n ends up.
     pub slope: Slot,
-    /// The two sides of each `min` and `max` that can change along the rod.
+    /// For each jump and then each kink that can lie along the rod, two values that cross there.
     pub kinks: Vec<(Slot, Slot)>,
+    /// Whether the user's text names a place on the rod, other than through W.
+    pub reads_place: bool,
     dependence: Dependence,
 }
 
 impl Expression {
     pub fn parse(role: Role, text: &str, parameters: &[String]) -> Result<Self> {
-        names::check_parameters(parameters)?;
-        let length = text.chars().count();
-        if length > MAX_LENGTH {
-            return Err(Error::Input(format!(
-                "{} has {length} characters, and the limit is {MAX_LENGTH}",
-                role.noun()
-            )));
-        }
         let mut program = Program::default();
-        let rate = parser::parse(role, text, parameters, &mut program)
-            .map_err(|mistake| mistake.show(role, text))?;
+        // Alone, a treatment is read with W in the place of the untreated rate.
+        let untreated = (role == Role::Treatment).then(|| program.push(Step::Wnt));
+        let rate = append(&mut program, role, text, &Vocabulary { parameters, untreated, hours: 1.0 })?;
+        Self::of_program(role, text, program, rate)
+    }
+
+    fn of_program(role: Role, text: &str, mut program: Program, rate: Slot) -> Result<Self> {
         let slope = derivative::in_stress(&mut program, rate);
-        let (program, [rate, slope]) = program.keeping([rate, slope]);
+        let (mut program, [rate, slope]) = program.keeping([rate, slope]);
+        let kinks = program.add_switches();
         program.check_size(role)?;
-        let kinks = program.kinks();
         let steps = program.into_steps();
         let dependence = Dependence::of(&steps[..=rate]);
-        Ok(Self { role, text: text.to_owned(), steps, rate, slope, kinks, dependence })
+        let reads_place = steps.contains(&Step::ArcLength) || steps.contains(&Step::Origin);
+        Ok(Self { role, text: text.to_owned(), steps, rate, slope, kinks, reads_place, dependence })
     }
 
     pub fn text(&self) -> &str {
@@ -176,10 +201,20 @@ impl Expression {
         self.steps.contains(&Step::Parameter(parameter))
     }
 
+    fn reads_steady_state(&self) -> bool {
+        self.steps.contains(&Step::SteadyLength) || self.steps.contains(&Step::SteadySloughing)
+    }
+
     /// Refuses a law that has no meaning for a job.
     pub fn check(&self, job: Job) -> Result<()> {
         let (noun, flag, name) = (self.role.noun(), self.role.key(), job.name());
         let cause = match self.role {
+            Role::Treatment if !job.has_snap_column() => format!(
+                "--{flag} is for recovery and development, and {name} has no start to treat; leave it out, or change the growth law"
+            ),
+            Role::Shedding if job == Job::Development && self.reads_steady_state() => {
+                format!("{noun} uses the steady state, but a developing crypt starts flat; use shed_length")
+            }
             _ if job == Job::Morphogenesis && self.reads(Parameter::L) => format!(
                 "{noun} uses l, but a crypt that grows from flat has no fixed length; \
                  use half_width, or a length of your own such as --param reach=7"
@@ -190,8 +225,10 @@ impl Expression {
             Role::Curvature if job == Job::Growth => {
                 format!("--{flag} has no meaning for {name}, since a line cannot bend; leave it out")
             }
-            Role::Shedding if job != Job::Development => {
-                format!("--{flag} is for development only, where the length is free; leave it out for {name}")
+            Role::Shedding if !job.has_snap_column() => {
+                format!(
+                    "--{flag} is for development and recovery, where the length can be free; leave it out for {name}"
+                )
             }
             _ => return Ok(()),
         };
@@ -203,7 +240,7 @@ impl Expression {
         run(&self.steps, point, [s, n, wnt], |values| (values[self.rate], values[self.slope]))
     }
 
-    /// Appends one quantity for each `min`, `max` and `abs`, which changes sign at its kink.
+    /// Appends one quantity for each jump and each kink, which changes sign there.
     pub fn switches(&self, point: &Point, s: f64, n: f64, wnt: f64, out: &mut Vec<f64>) {
         let Some(last) = self.kinks.iter().map(|(a, b)| *a.max(b)).max() else { return };
         run(&self.steps[..=last], point, [s, n, wnt], |values| {
@@ -219,6 +256,19 @@ impl Expression {
     }
 }
 
+/// Parses `text` into `program`, and returns the slot that holds its value.
+fn append(program: &mut Program, role: Role, text: &str, vocabulary: &Vocabulary) -> Result<Slot> {
+    names::check_parameters(vocabulary.parameters)?;
+    let length = text.chars().count();
+    if length > MAX_LENGTH {
+        return Err(Error::Input(format!(
+            "{} has {length} characters, and the limit is {MAX_LENGTH}",
+            role.noun()
+        )));
+    }
+    parser::parse(role, text, vocabulary, program).map_err(|mistake| mistake.show(role, text))
+}
+
 /// Runs `steps` at s, n and W, and lets `read` look at the values of the slots.
 fn run<T>(steps: &[Step], point: &Point, place: [f64; 3], read: impl FnOnce(&[f64]) -> T) -> T {
     // Clearing room for the longest law would cost more than running a usual one.
@@ -231,6 +281,9 @@ fn run<T>(steps: &[Step], point: &Point, place: [f64; 3], read: impl FnOnce(&[f6
         Step::ArcLength => s,
         Step::Stress => n,
         Step::Time => point.time,
+        Step::Origin => point.origin,
+        Step::SteadyLength => point.steady_length,
+        Step::SteadySloughing => point.steady_sloughing,
         _ => wnt,
     };
     for (slot, step) in steps.iter().enumerate() {

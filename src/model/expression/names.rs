@@ -20,13 +20,26 @@ pub(super) const FUNCTIONS: &[(&str, usize)] = &[
     ("sin", 1),
     ("cos", 1),
     ("pow", 2),
+    ("step", 1),
+    ("between", 3),
+    ("mod", 2),
 ];
+/// A user's own parameter may have the name of any function after so many.
+const FIRST_FUNCTIONS: usize = 11;
 
 const INPUTS: &[(&str, Step)] = &[
     ("s", Step::ArcLength),
     ("n", Step::Stress),
     ("W", Step::Wnt),
     ("pi", Step::Constant(std::f64::consts::PI)),
+];
+
+/// The user's own parameters may have these names too.
+const LATER_INPUTS: &[(&str, Step)] = &[
+    ("time", Step::Time),
+    ("origin", Step::Origin),
+    ("steady_length", Step::SteadyLength),
+    ("steady_sloughing", Step::SteadySloughing),
 ];
 
 /// Columns that stand beside the parameters in some table without being results of a sweep.
@@ -65,7 +78,7 @@ pub(super) fn values(role: Role, own: &[String]) -> impl Iterator<Item = (&str, 
     // The user's own names win over those that have been added since the first release.
     let built_in =
         (Parameter::BUILT_IN.iter().map(|parameter| (parameter.name(), Step::Parameter(*parameter))))
-            .chain([("time", Step::Time)])
+            .chain(LATER_INPUTS.iter().copied())
             .filter(|(name, _)| !own.iter().any(|taken| taken == name));
     let own =
         own.iter().zip(0..).map(|(name, place)| (name.as_str(), Step::Parameter(Parameter::User(place))));
@@ -91,6 +104,9 @@ pub(super) fn remedy_for_value(role: Role, name: &str, own: &[String]) -> String
         }
         ("s" | "W", _) => "shedding is at the top, and can depend on l, n, time and parameters".into(),
         ("t", _) => "write time for the time, in a job that runs in time".into(),
+        ("origin" | "hours" | "g", _) if role != Role::Treatment => {
+            format!("only {} can use it", Key::of("treatment"))
+        }
         ("e", _) => "write exp(x) for e^x".into(),
         ("S", _) => "did you mean s, the arc length, or stretchability?".into(),
         ("L", _) => "did you mean half_width, or l, the length?".into(),
@@ -108,9 +124,7 @@ pub(super) fn remedy_for_function(name: &str) -> String {
     let known = || FUNCTIONS.iter().map(|(name, _)| *name);
     let list = known().collect::<Vec<_>>().join(", ");
     match (name, nearest(name, known())) {
-        ("H" | "heaviside" | "step", _) => {
-            "write min(d, 0) for d·H(−d), or use tanh for a smooth switch".into()
-        }
+        ("H" | "heaviside", _) => "write step(x), or min(d, 0) for d·H(−d)".into(),
         ("log10", _) => "write ln(x) / ln(10)".into(),
         (_, Some(near)) => format!("did you mean {near}? The functions are {list}"),
         _ => format!("the functions are {list}"),
@@ -154,7 +168,9 @@ fn fault(name: &str, earlier: &[String]) -> Option<String> {
             parameter.key()
         ));
     }
-    if INPUTS.iter().any(|(input, _)| *input == ascii) || FUNCTIONS.iter().any(|(known, _)| *known == ascii) {
+    if INPUTS.iter().any(|(input, _)| *input == ascii)
+        || FUNCTIONS[..FIRST_FUNCTIONS].iter().any(|(known, _)| *known == ascii)
+    {
         Some("this name already has a meaning in a growth law; choose another".into())
     } else if let Some(column) = column_names().find(|column| alike(column)) {
         Some(format!("a table could not tell this from its column {column}; choose another name"))

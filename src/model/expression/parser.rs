@@ -13,9 +13,18 @@ use super::{MAX_CONSTANT, MAX_DEPTH, Role, Slot, Step, names};
 
 type Parsed = Result<Slot, Mistake>;
 
+/// What the names that differ from one expression to the next stand for.
+pub(super) struct Vocabulary<'a> {
+    /// The user's own.
+    pub parameters: &'a [String],
+    /// In a treatment: the slot of `g`, and the `hours` in a unit of time.
+    pub untreated: Option<Slot>,
+    pub hours: f64,
+}
+
 /// Appends the law to `program`, and returns the slot that holds its value.
-pub(super) fn parse(role: Role, text: &str, own: &[String], program: &mut Program) -> Parsed {
-    let mut parser = Parser { role, tokens: tokens::split(text)?, next: 0, depth: 0, own, program };
+pub(super) fn parse(role: Role, text: &str, vocabulary: &Vocabulary, program: &mut Program) -> Parsed {
+    let mut parser = Parser { role, tokens: tokens::split(text)?, next: 0, depth: 0, vocabulary, program };
     let value = parser.sum()?;
     if parser.peek() == &Token::End { Ok(value) } else { Err(parser.leftover()) }
 }
@@ -25,7 +34,7 @@ struct Parser<'a> {
     tokens: Vec<(Token, Span)>,
     next: usize,
     depth: usize,
-    own: &'a [String],
+    vocabulary: &'a Vocabulary<'a>,
     program: &'a mut Program,
 }
 
@@ -128,7 +137,9 @@ impl Parser<'_> {
     }
 
     fn named(&mut self, name: &str, span: Span) -> Parsed {
-        if let Some((_, step)) = names::values(self.role, self.own).find(|(known, _)| *known == name) {
+        if let Some((_, step)) =
+            names::values(self.role, self.vocabulary.parameters).find(|(known, _)| *known == name)
+        {
             let of_s = [Token::Symbol('('), Token::Name("s".into()), Token::Symbol(')')];
             if step == Step::Wnt && self.tokens[self.next..].iter().map(|(token, _)| token).take(3).eq(&of_s)
             {
@@ -136,23 +147,33 @@ impl Parser<'_> {
             }
             return Ok(self.program.push(step));
         }
+        match (name, self.vocabulary.untreated) {
+            ("g", Some(untreated)) => return Ok(untreated),
+            ("hours", Some(_)) => {
+                let time = self.program.push(Step::Time);
+                let unit = self.program.constant(self.vocabulary.hours);
+                return Ok(self.program.push(Step::Multiply(time, unit)));
+            }
+            _ => {}
+        }
         let arity = names::FUNCTIONS.iter().find(|(known, _)| *known == name).map(|(_, arity)| *arity);
-        let usage = format!("write {name}({})", if arity == Some(2) { "a, b" } else { "x" });
+        let usage = format!("write {name}({})", ["x", "a, b", "x, a, b"][arity.unwrap_or(1) - 1]);
         let opening = self.here();
         let (cause, remedy) = match (arity, self.take("(")) {
             (Some(arity), Some(_)) => {
                 let arguments = self.arguments(opening)?;
                 if arguments.len() == arity {
-                    return Ok(self.call(name, arguments[0], arguments[arity - 1]));
+                    return Ok(self.call(name, &arguments));
                 }
-                let wanted = if arity == 2 { "two arguments" } else { "one argument" };
+                let wanted = ["one argument", "two arguments", "three arguments"][arity - 1];
                 (format!("{name} takes {wanted}, not {}", arguments.len()), usage)
             }
             (Some(_), None) => (format!("{name} is a function and needs brackets"), usage),
             (None, Some(_)) => (format!("unknown function {name}"), names::remedy_for_function(name)),
-            (None, None) => {
-                (format!("unknown name {name}"), names::remedy_for_value(self.role, name, self.own))
-            }
+            (None, None) => (
+                format!("unknown name {name}"),
+                names::remedy_for_value(self.role, name, self.vocabulary.parameters),
+            ),
         };
         Err(Mistake::new(span, cause, remedy))
     }
@@ -165,8 +186,13 @@ impl Parser<'_> {
         self.close(opening).map(|()| arguments)
     }
 
-    fn call(&mut self, function: &str, first: Slot, last: Slot) -> Slot {
+    fn call(&mut self, function: &str, arguments: &[Slot]) -> Slot {
+        let first = arguments[0];
+        let last = arguments[arguments.len() - 1];
         let step = match function {
+            "between" => return self.program.between(first, arguments[1], last),
+            "mod" => return self.program.modulo(first, last),
+            "step" => Step::Heaviside(first),
             "abs" => return self.program.abs(first),
             "pow" => return self.program.power(first, last),
             "min" => Step::Min(first, last),

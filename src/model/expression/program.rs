@@ -13,7 +13,7 @@ const LN_OF_ZERO: f64 = -1e20;
 #[derive(Default)]
 pub(super) struct Program {
     steps: Vec<Step>,
-    /// For each step, whether it depends on s, n or W.
+    /// For each step, whether it depends on s, n, W or the origin.
     varies: Vec<bool>,
 }
 
@@ -57,7 +57,7 @@ impl Program {
     }
 
     fn append(&mut self, step: Step) -> Slot {
-        let is_input = matches!(step, Step::ArcLength | Step::Stress | Step::Wnt);
+        let is_input = matches!(step, Step::ArcLength | Step::Stress | Step::Wnt | Step::Origin);
         self.varies.push(is_input || step.operands().iter().any(|slot| self.varies[*slot]));
         self.steps.push(step);
         self.steps.len() - 1
@@ -98,6 +98,25 @@ impl Program {
     pub fn abs(&mut self, x: Slot) -> Slot {
         let negated = self.negate(x);
         self.push(Step::Max(x, negated))
+    }
+
+    /// 1 where a > b, and otherwise 0.
+    pub fn exceeds(&mut self, a: Slot, b: Slot) -> Slot {
+        let gap = self.push(Step::Subtract(a, b));
+        self.push(Step::Heaviside(gap))
+    }
+
+    pub fn between(&mut self, x: Slot, low: Slot, high: Slot) -> Slot {
+        let above = self.exceeds(x, low);
+        let below = self.exceeds(high, x);
+        self.push(Step::Multiply(above, below))
+    }
+
+    pub fn modulo(&mut self, x: Slot, period: Slot) -> Slot {
+        let periods = self.push(Step::Divide(x, period));
+        let whole_periods = self.push(Step::Floor(periods));
+        let passed = self.push(Step::Multiply(period, whole_periods));
+        self.push(Step::Subtract(x, passed))
     }
 
     pub fn power(&mut self, base: Slot, exponent: Slot) -> Slot {
@@ -177,13 +196,24 @@ impl Program {
         self.constant_at(slot).is_none_or(|value| value.abs() <= MAX_CONSTANT)
     }
 
-    /// The two sides of each `Min` and `Max` that can change along the rod.
-    pub fn kinks(&self) -> Vec<(Slot, Slot)> {
-        let sides = |(step, varies): (&Step, &bool)| match *step {
-            Step::Min(a, b) | Step::Max(a, b) if *varies => Some((a, b)),
-            _ => None,
-        };
-        self.steps.iter().zip(&self.varies).filter_map(sides).collect()
+    /// For each jump and then each kink that can lie along the rod, two values that cross there.
+    pub fn add_switches(&mut self) -> Vec<(Slot, Slot)> {
+        let mut jumps = Vec::new();
+        let mut kinks = Vec::new();
+        for slot in 0..self.steps.len() {
+            match self.steps[slot] {
+                _ if !self.varies[slot] => {}
+                Step::Min(a, b) | Step::Max(a, b) => kinks.push((a, b)),
+                Step::Heaviside(x) => jumps.push((x, self.constant(0.0))),
+                Step::Floor(x) => {
+                    let pi = self.constant(std::f64::consts::PI);
+                    let angle = self.push(Step::Multiply(x, pi));
+                    jumps.push((self.push(Step::Sin(angle)), self.constant(0.0)));
+                }
+                _ => {}
+            }
+        }
+        [jumps, kinks].concat()
     }
 
     pub fn into_steps(self) -> Vec<Step> {

@@ -14,10 +14,11 @@ pub(crate) enum Input {
     Time,
     /// The length l, or the parameter that a branch follows.
     Parameter,
+    Origin,
 }
 
 impl Input {
-    pub const ALL: [Self; 4] = [Self::Place, Self::Stress, Self::Time, Self::Parameter];
+    pub const ALL: [Self; 5] = [Self::Place, Self::Stress, Self::Time, Self::Parameter, Self::Origin];
 
     /// Its bit in a set of inputs.
     pub(super) fn bit(self) -> u8 {
@@ -74,7 +75,10 @@ pub(crate) struct Region {
 impl Region {
     /// The unstressed base of a rod, at the point's own time and length.
     pub fn at(point: &Point) -> Self {
-        Self { inputs: [0.0, 0.0, point.time, point.l].map(Enclosure::constant), parameter: Parameter::L }
+        Self {
+            inputs: [0.0, 0.0, point.time, point.l, point.origin].map(Enclosure::constant),
+            parameter: Parameter::L,
+        }
     }
 
     /// With `input` moving across `range` between the two samples.

@@ -10,11 +10,12 @@ pub(crate) enum Role {
     Attachment,
     Curvature,
     Shedding,
+    Treatment,
 }
 
 impl Role {
-    pub const ALL: [Self; 5] =
-        [Self::Growth, Self::Stiffness, Self::Attachment, Self::Curvature, Self::Shedding];
+    pub const ALL: [Self; 6] =
+        [Self::Growth, Self::Stiffness, Self::Attachment, Self::Curvature, Self::Shedding, Self::Treatment];
     /// The profiles of the material.
     pub const MATERIAL: [Self; 3] = [Self::Stiffness, Self::Attachment, Self::Curvature];
 
@@ -26,6 +27,7 @@ impl Role {
             Self::Attachment => "attachment",
             Self::Curvature => "curvature",
             Self::Shedding => "shedding",
+            Self::Treatment => "treatment",
         }
     }
 
@@ -37,6 +39,7 @@ impl Role {
             Self::Attachment => "the attachment",
             Self::Curvature => "the curvature",
             Self::Shedding => "the shedding law",
+            Self::Treatment => "the treatment",
         }
     }
 
@@ -46,15 +49,18 @@ impl Role {
             Self::Stiffness | Self::Attachment => "1 - 0.5 * exp(-(s / 0.5)^2)",
             Self::Curvature => "4 * exp(-(s / 0.3)^2)",
             Self::Shedding => "shed_rate * max(l - shed_length, 0)",
+            Self::Treatment => "g * (1 - 0.9 * between(hours, 12, 36))",
         }
     }
 
     pub fn may_read(self, step: Step) -> bool {
         match (self, step) {
+            (_, Step::Origin) => self == Self::Treatment,
+            (_, Step::SteadyLength | Step::SteadySloughing) => self == Self::Shedding,
             (Self::Shedding, Step::ArcLength | Step::Wnt) => false,
             (Self::Shedding, Step::Parameter(Parameter::ShedRate | Parameter::ShedLength)) => true,
             (_, Step::Parameter(parameter)) => parameter.is_in_laws(),
-            (Self::Growth | Self::Shedding, _) => true,
+            (Self::Growth | Self::Shedding | Self::Treatment, _) => true,
             _ => !matches!(step, Step::Stress | Step::Time),
         }
     }

@@ -80,9 +80,10 @@ impl<const N: usize> Problem<N> for Tissue<'_> {
     }
 
     fn terms(&self, site: Site, z: [Dual<N>; N]) -> Result<Terms<N>, Status> {
-        let properties = Properties::constant(self.sound_material(site.position)?);
+        let s = self.inside(site.position, site.middle);
+        let properties = Properties::constant(self.sound_material(s)?);
         flowing_terms(&self.point, properties, &z, |n| {
-            self.rate(site.position, n.value).map(|Rate { g, slope }| n.chain(g, slope))
+            self.rate(s, n.value).map(|Rate { g, slope }| n.chain(g, slope))
         })
     }
 }
@@ -114,10 +115,9 @@ impl<const N: usize> Problem<N> for Disturbed<'_, N> {
             tissue.rate(s, sensed_stress(&self.shape.at(s))).map(|rate| rate.slope)
         };
         let limit = 3.0 * (slope_at(1.0)? - slope_at(2.0)?) + slope_at(3.0)?;
-        let properties = Properties::constant(tissue.sound_material(site.position)?);
-        flowing_terms(&tissue.point, properties, &z, |n| {
-            Ok(n.chain(tissue.rate(site.position, n.value)?.g, limit))
-        })
+        let s = tissue.inside(site.position, site.middle);
+        let properties = Properties::constant(tissue.sound_material(s)?);
+        flowing_terms(&tissue.point, properties, &z, |n| Ok(n.chain(tissue.rate(s, n.value)?.g, limit)))
     }
 }
 

@@ -150,6 +150,10 @@ pub fn fitted<const N: usize>(
     // Past a kink, q settles within a layer of width |u|/ρ. It is too faint to show in the tails, yet it
     // shifts the force.
     let kinks = kinks(tissue, shape);
+    // Elements this fine keep an edge on a jump while the length changes.
+    if tissue.may_jump() {
+        spots.extend(kinks.iter().map(|s| (*s, 0.25 * PINNED_WIDTH)));
+    }
     if resolution.tail < FAINT {
         let layer = |s: f64| (shape.at(s)[W].abs() / tissue.point.rho).max(0.1 * resolution.tail.cbrt());
         spots.extend(kinks.iter().map(|s| (*s, resolution.reach * layer(*s))));

@@ -5,11 +5,11 @@
 use std::array::from_fn;
 
 use super::flowing::{
-    Crypt, Drive, FREE, Flowing, SCALE, STORED, flux_slack, length, loading, restarted, speed,
+    Crypt, Drive, Flowing, ORIGIN, SCALE, STORED, flux_slack, length, loading, mass, restarted, speed,
 };
+use crate::model::Status;
 use crate::model::results::{DevelopmentResults, SETTLING_TIME};
 use crate::model::sampling::Sampling;
-use crate::model::{RodTop, Status};
 use crate::reference::answer::{Answer, Reading, refine};
 use crate::reference::detail::FAINT_SHARE;
 use crate::reference::homeostasis::equations::{QX, QY, STRESS_LAG, Shape, W, frozen, sensed_stress};
@@ -45,21 +45,29 @@ const RESTING_SHARE: f64 = 0.01;
 const RESTING_TIME: f64 = 500.0;
 
 /// The results at the final time, to `tol`. `settled` is judged by `settling_tol`.
-pub fn answer(tissue: Tissue, tol: f64, settling_tol: f64, sampling: Sampling) -> Result<Answer, Status> {
+pub fn answer<const N: usize>(
+    tissue: Tissue,
+    tol: f64,
+    settling_tol: f64,
+    sampling: Sampling,
+) -> Result<Answer, Status> {
     let tissue = tissue.of_length(tissue.point.half_width);
     refine(tol, LEVELS, |level| {
         let accuracy = tol.clamp(1e-7, 2e-4) * 0.15_f64.powi(level as i32);
         let (growing, flat) = Growing::from_flat(tissue, accuracy, FAINT_SHARE * tol)?;
-        let developing = Developing { flowing: Flowing { tissue, drive: Drive::Living(None) }, growing };
+        let developing = Developing::<N> {
+            flowing: Flowing { tissue, drive: Drive::Living(None), holds_length: false },
+            growing,
+        };
         let start = match developing.for_an_instant(0.0, tissue.point.l, 0.0)?.start(&flat) {
             Err(Status::SnapsThrough) => return Ok(Answer::snap(0.0)),
             start => start?,
         };
         let dt = growing.first_step(&start);
-        let now = developing.crypt_of(&start, dt)?;
+        let now = developing.crypt_of(&start, dt, |s0| s0 - tissue.point.half_width)?;
         let mut stepper = TimeStepper { now, dt, shortest: 0.0, work: WORK };
         match developing.run(&mut stepper) {
-            Ok(()) => developing.report(&stepper.now, settling_tol, sampling),
+            Ok(shed) => developing.report(&stepper.now, shed, settling_tol, sampling),
             Err(status) => {
                 let now = &stepper.now;
                 // A rod that has only just buckled moves ever so fast, and is not snapping for that.
@@ -75,26 +83,26 @@ pub fn answer(tissue: Tissue, tol: f64, settling_tol: f64, sampling: Sampling) -
     })
 }
 
-struct Developing<'a> {
+struct Developing<'a, const N: usize> {
     flowing: Flowing<'a>,
     growing: Growing<'a>,
 }
 
-impl Dynamics<FREE, STORED> for Developing<'_> {
-    fn stage<'a>(&'a self, implicit: Implicit<'a, STORED>) -> impl Stage<FREE, STORED> {
+impl<const N: usize> Dynamics<N, STORED> for Developing<'_, N> {
+    fn stage<'a>(&'a self, implicit: Implicit<'a, STORED>) -> impl Stage<N, STORED> {
         self.flowing.stage(implicit)
     }
 
-    fn coarseness(&self, now: &Crypt<FREE>) -> Result<Vec<f64>, Status> {
+    fn coarseness(&self, now: &Crypt<N>) -> Result<Vec<f64>, Status> {
         self.flowing.coarseness(now, self.growing.faint)
     }
 
-    fn tolerances(&self, now: &Crypt<FREE>, dt: f64) -> Tolerances<FREE, STORED> {
+    fn tolerances(&self, now: &Crypt<N>, dt: f64) -> Tolerances<N, STORED> {
         let (tissue, sizes, accuracy) =
             (self.flowing.tissue_of(now), now.fields.sizes(), self.growing.accuracy);
         let of_rod = deflection_scales(&tissue.point, &sizes);
-        let scales: [f64; FREE] = from_fn(|field| match field {
-            W | SCALE => 1.0,
+        let scales: [f64; N] = from_fn(|field| match field {
+            W | SCALE | ORIGIN => 1.0,
             QX => of_rod[X],
             QY => of_rod[Y],
             STRESS_LAG => of_rod[NX],
@@ -112,9 +120,10 @@ impl Dynamics<FREE, STORED> for Developing<'_> {
         let density = length * (1.0 + (sizes[THETA] / SLIGHT_ANGLE).powi(2));
         Tolerances {
             newton,
-            step: [density, x, y, sensed, POSITION_SLACK * x, POSITION_SLACK * y, length],
+            step: [density, x, y, sensed, POSITION_SLACK * x, POSITION_SLACK * y, length, step],
             field_tails: from_fn(|field| match field {
                 W => FLUX_TAIL_SHARE * accuracy,
+                ORIGIN => 3.0 * accuracy,
                 ..W => 3.0 * accuracy * scales[field],
                 // Inflow at the top brings jumps in q and ñ, which no mesh resolves. The force and the flux sum them.
                 _ => f64::INFINITY,
@@ -125,26 +134,28 @@ impl Dynamics<FREE, STORED> for Developing<'_> {
     }
 
     /// The mesh slides past the features of the laws, and past the kink of the feedback.
-    fn widest_merged(&self, now: &Crypt<FREE>) -> f64 {
+    fn widest_merged(&self, now: &Crypt<N>) -> f64 {
         let point = &self.flowing.tissue.point;
         WIDEST_MERGED * point.half_width.min(4.0 * point.sigma_w) / now.fields.base()[SCALE]
     }
 
-    fn reconciled(&self, now: Crypt<FREE>) -> Result<Crypt<FREE>, Status> {
+    fn reconciled(&self, now: Crypt<N>) -> Result<Crypt<N>, Status> {
         let allowed = self.tolerances(&now, 1.0).newton;
         self.flowing.balanced(now, &allowed)
     }
 
-    fn admits(&self, before: &Crypt<FREE>, after: &Crypt<FREE>) -> bool {
+    fn admits(&self, before: &Crypt<N>, after: &Crypt<N>) -> bool {
         let frozen = frozen(&self.flowing.tissue_of(after), &after.fields);
-        !self.outruns_bump(before, after)
+        !self.flowing.outruns_bump(before, after, self.growing.accuracy)
             && !self.flowing.outruns_stress_bump(before, after)
             && frozen.follows(&before.fields, &after.fields, self.growing.stable_parity)
     }
 }
 
-impl<'a> Developing<'a> {
-    fn run(&self, stepper: &mut TimeStepper<FREE, STORED>) -> Result<(), Status> {
+impl<'a, const N: usize> Developing<'a, N> {
+    /// Returns the material that was shed.
+    fn run(&self, stepper: &mut TimeStepper<N, STORED>) -> Result<f64, Status> {
+        let mut shed = 0.0;
         let (end, first_step, mut landings) = (self.flowing.tissue.point.t, stepper.dt, Landings::default());
         let mut last_motion = 0.0;
         while stepper.now.t < end {
@@ -169,29 +180,18 @@ impl<'a> Developing<'a> {
                     let growing = self.for_an_instant(now.t, tissue.point.l, now.fields.top()[NX])?;
                     let buckled = growing.buckle(&grown_rod(now))?;
                     let dt = buckled.t - now.t;
-                    let buckled = self.crypt_of(&buckled, dt)?;
-                    if self.outruns_bump(now, &buckled) {
+                    let buckled = self.crypt_of(&buckled, dt, |position| now.fields.at(position)[N - 1])?;
+                    if self.flowing.outruns_bump(now, &buckled, self.growing.accuracy) {
                         return Err(Status::ToleranceNotMet);
                     }
                     (stepper.now, stepper.dt) = (buckled, dt);
                 }
-                step => drop(step?),
+                step => shed += step?.integral(|stage| stage.fields.top()[W]),
             }
             let Tissue { point, growth } = self.flowing.tissue_of(&stepper.now);
             growth.check_material(&point, point.l)?;
         }
-        Ok(())
-    }
-
-    fn outruns_bump(&self, before: &Crypt<FREE>, after: &Crypt<FREE>) -> bool {
-        let Tissue { point, growth } = &self.flowing.tissue;
-        let top = |at: &Crypt<FREE>| RodTop {
-            time: at.t,
-            length: length(&at.fields),
-            top_stress: at.fields.top()[NX],
-        };
-        // The error of a step goes as the fifth power of its length.
-        growth.outruns_bump(point, [before, after].map(top), self.growing.accuracy.powf(-0.2))
+        Ok(shed)
     }
 
     /// The dynamics in the frame of the material, at the time `t`, for a rod of length `l` with the stress `n` at its top.
@@ -205,8 +205,9 @@ impl<'a> Developing<'a> {
         }
     }
 
-    /// A rod that was found in the frame of its material, ready for a step of about `dt`.
-    fn crypt_of(&self, rod: &GrownRod, dt: f64) -> Result<Crypt<FREE>, Status> {
+    /// A rod that was found in the frame of its material, ready for a step of about `dt`. `origin` gives that
+    /// field in the same frame.
+    fn crypt_of(&self, rod: &GrownRod, dt: f64, origin: impl Fn(f64) -> f64) -> Result<Crypt<N>, Status> {
         let Fields { mesh, values } = &rod.fields;
         let length = rod.fields.top()[ARC];
         let scale = length / mesh.length();
@@ -220,13 +221,20 @@ impl<'a> Developing<'a> {
                 QY => z[Y] - py,
                 STRESS_LAG => self.flowing.tissue.sensed_or_true(axial_stress(&z), sensed) - axial_stress(&z),
                 SCALE => scale,
+                ORIGIN => origin(s0),
                 _ => z[field],
             })
         });
         restarted(self, self.flowing.crypt(shape, rod.t), INSTANT_SHARE * dt)
     }
 
-    fn report(&self, end: &Crypt<FREE>, settling_tol: f64, sampling: Sampling) -> Result<Answer, Status> {
+    fn report(
+        &self,
+        end: &Crypt<N>,
+        shed: f64,
+        settling_tol: f64,
+        sampling: Sampling,
+    ) -> Result<Answer, Status> {
         let (tissue, base, top) = (self.flowing.tissue_of(end), end.fields.base(), end.fields.top());
         let readings = DevelopmentResults {
             length: Reading::real(tissue.point.l),
@@ -238,12 +246,14 @@ impl<'a> Developing<'a> {
             sloughing_rate: Reading::real(tissue.growth.shedding(&tissue.point, top[NX]).rate),
             settled: Reading::flag(settling_tol - SETTLING_TIME * speed(end)),
         };
-        Ok(Answer::new(readings.into(), self.flowing.profile(end, sampling)))
+        let grown = shed + mass(end) - tissue.point.half_width;
+        let turnover = [grown, shed].into_iter().filter(|_| tissue.growth.is_treated()).map(Reading::real);
+        Ok(Answer::new(readings.into_iter().chain(turnover).collect(), self.flowing.profile(end, sampling)))
     }
 }
 
 /// The crypt in the frame of its material, with the coordinate of its mesh for S0.
-fn grown_rod(now: &Crypt<FREE>) -> GrownRod {
+fn grown_rod<const N: usize>(now: &Crypt<N>) -> GrownRod {
     let mut fields = now.fields.resized();
     fields.values.iter_mut().zip(loading(&now.fields)).for_each(|(z, [s, _])| z[ARC] = s);
     let stored = now

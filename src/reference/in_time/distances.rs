@@ -34,7 +34,7 @@ impl Span {
     fn distance(&self, t: f64) -> f64 {
         let [start, end] = &self.ends;
         let dt = end.t - start.t;
-        let x = if dt > 0.0 { (t - start.t) / dt } else { 0.0 };
+        let x = if dt > 0.0 { ((t - start.t) / dt).max(0.0) } else { 0.0 };
         let offset = |node: usize| -> [f64; 2] {
             from_fn(|i| {
                 let change = end.values[node][i] - start.values[node][i];

@@ -4,7 +4,9 @@ use std::array::from_fn;
 use std::f64::consts::FRAC_PI_2;
 
 use super::Injury;
-use super::flowing::{Crypt, Drive, Flowing, STORED, flux_slack, loading, restarted, speed};
+use super::flowing::{
+    Crypt, Drive, Flowing, ORIGIN, STORED, flux_slack, label_cells, length, loading, restarted, speed,
+};
 use crate::model::Status;
 use crate::model::instability::FASTEST_SWING;
 use crate::reference::homeostasis::equations::{QX, Shape, W, scales};
@@ -28,6 +30,10 @@ const FIRST_PRESS: f64 = 0.005;
 /// The rod feels only the smooth part of an error in the foundation, and shows that in its position. The rest, such as
 /// the ripples behind a jump in q, may be this many times as large.
 const FOUNDATION_SLACK: f64 = 30.0;
+/// The error in the origin of the cells adds up from step to step, so each may make only this share of it.
+const ORIGIN_SHARE: f64 = 0.1;
+/// The widest element that two are merged into behind the edge of a clone.
+const WIDEST_MERGED: f64 = 0.05;
 /// Only a share of the rod feeds back, so g may be this many times as far out as the position.
 const GROWTH_SLACK: f64 = 10.0;
 
@@ -111,7 +117,7 @@ impl<const N: usize> Dynamics<N, STORED> for Relaxing<'_, N> {
         // Errors in time count against the disturbance, so that its rate of decay stays true as it fades.
         let floor = match self.flowing.drive {
             Drive::Living(_) if self.instability.is_some() => UNSTABLE_FLOOR,
-            Drive::Living(None) => FREE_FLOOR,
+            Drive::Living(None) if !self.flowing.tissue.growth.is_treated() => FREE_FLOOR,
             _ => DRIVEN_FLOOR,
         };
         let least_newton = if self.instability.is_some() { LEAST_UNSTABLE_NEWTON } else { LEAST_NEWTON };
@@ -128,15 +134,28 @@ impl<const N: usize> Dynamics<N, STORED> for Relaxing<'_, N> {
         Tolerances {
             newton,
             // The stretch follows from the foundation and the position, by the balance of forces.
-            step: [f64::INFINITY, foundation, foundation, sensed, step, step, f64::INFINITY],
+            step: [
+                f64::INFINITY,
+                foundation,
+                foundation,
+                sensed,
+                step,
+                step,
+                step,
+                ORIGIN_SHARE * self.accuracy,
+            ],
             // When inflow starts at the top it brings a jump in q, which travels and which no mesh resolves.
             // So the force, which sums q, is watched instead, and only down to a least width.
             finest: 0.4 * self.accuracy.powf(0.25) * (1e3 / tissue.point.k).powf(0.25).min(1.0),
-            field_tails: from_fn(
-                |field| if field < QX { scales[field] * self.accuracy } else { f64::INFINITY },
-            ),
+            field_tails: from_fn(|field| {
+                if field < QX || field == ORIGIN { scales[field] * self.accuracy } else { f64::INFINITY }
+            }),
             stored_tails: [f64::INFINITY; STORED],
         }
+    }
+
+    fn widest_merged(&self, _: &Crypt<N>) -> f64 {
+        if self.flowing.tissue.growth.reads_origin() { WIDEST_MERGED } else { 0.0 }
     }
 
     fn reconciled(&self, now: Crypt<N>) -> Result<Crypt<N>, Status> {
@@ -145,7 +164,9 @@ impl<const N: usize> Dynamics<N, STORED> for Relaxing<'_, N> {
     }
 
     fn admits(&self, before: &Crypt<N>, after: &Crypt<N>) -> bool {
-        turn(&before.fields, &after.fields) < LARGEST_TURN && !self.flowing.outruns_stress_bump(before, after)
+        turn(&before.fields, &after.fields) < LARGEST_TURN
+            && !self.flowing.outruns_stress_bump(before, after)
+            && !self.flowing.outruns_bump(before, after, self.accuracy)
     }
 }
 
@@ -167,8 +188,8 @@ impl<'a, const N: usize> Disturbance<'a, N> {
         accuracy: f64,
         work: usize,
     ) -> Result<Self, Status> {
-        let flowing = Flowing { tissue, drive: Drive::Living(None) };
-        let dynamics = Relaxing { flowing, steady, instability, accuracy };
+        let flowing = Flowing { tissue, drive: Drive::Living(None), holds_length: true };
+        let mut dynamics = Relaxing { flowing, steady, instability, accuracy };
         let now = flowing.crypt(steady.clone(), 0.0);
         let mut stepper = TimeStepper { now, dt: FIRST_PRESS, shortest: SHORTEST_STEP, work };
         if size != 0.0 {
@@ -179,13 +200,15 @@ impl<'a, const N: usize> Disturbance<'a, N> {
                 [shape * sin, -shape * cos]
             };
             let pressing =
-                Relaxing { flowing: Flowing { tissue, drive: Drive::Pressed(&velocity) }, ..dynamics };
+                Relaxing { flowing: Flowing { drive: Drive::Pressed(&velocity), ..flowing }, ..dynamics };
             stepper.now = restarted(&pressing, stepper.now, INSTANT)?;
             while stepper.now.t < size.abs() {
                 stepper.step(&pressing, size.abs()).map_err(|status| flowing.diagnosis(&stepper, status))?;
             }
-            stepper.now.t = 0.0;
         }
+        label_cells(&mut stepper.now.fields);
+        stepper.now = flowing.crypt(stepper.now.fields, 0.0);
+        dynamics.flowing.holds_length = !tissue.growth.has_free_length();
         Ok(Self { dynamics, stepper, landings: Landings::default() })
     }
 
@@ -208,6 +231,11 @@ impl<'a, const N: usize> Disturbance<'a, N> {
         highest(|s| self.dynamics.gap(shape, s), &shape.mesh.positions()).height
     }
 
+    /// Lets a crypt that nothing has disturbed wait until the time `t`.
+    pub fn wait_until(&mut self, t: f64) {
+        self.stepper.now.t = t;
+    }
+
     /// Starts a phase with this injury, or with none.
     pub fn resume(&mut self, injury: Option<&'a Injury>) -> Result<(), Status> {
         self.dynamics.flowing.drive = Drive::Living(injury);
@@ -224,8 +252,12 @@ impl<'a, const N: usize> Disturbance<'a, N> {
     ) -> Result<(), Status> {
         let flowing = self.dynamics.flowing;
         while until - self.now().t > SAME_TIME {
-            let landing =
-                self.landings.next(&flowing.tissue, flowing.tissue.point.l, self.stepper.now.t, until)?;
+            let landing = self.landings.next(
+                &flowing.tissue,
+                length(&self.stepper.now.fields),
+                self.stepper.now.t,
+                until,
+            )?;
             if let Some(mode) = self.dynamics.instability {
                 self.stepper.dt = self.stepper.dt.min(LONGEST_PHASE_STEP / mode.frequency);
             } else if flowing.tissue.growth.reads_time() {

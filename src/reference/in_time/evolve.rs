@@ -35,6 +35,9 @@ const WORK: usize = 4_000_000;
 /// deep to be made. A run that breaks down later comes back with [`Evolution::stopped`] set.
 pub fn evolve(task: &Task, point: &Point, scenario: &Scenario) -> Result<Evolution> {
     point.check(Job::Homeostasis)?;
+    if task.growth.is_treated() {
+        return Err(Error::Input("evolve takes no treatment and no free length; solve a recovery".into()));
+    }
     scenario.check(point)?;
     task.require_material(point)?;
     Job::Homeostasis.check_tolerance(task.tol)?;

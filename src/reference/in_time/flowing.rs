@@ -7,7 +7,8 @@ use std::array::from_fn;
 use super::Injury;
 use crate::model::results::CRUSHED_STRETCH;
 use crate::model::sampling::Sampling;
-use crate::model::{Point, Rate, Shedding, Status, Table};
+use crate::model::{Point, Rate, RodTop, Shedding, Status, Table};
+use crate::reference::detail::Loading;
 use crate::reference::homeostasis::equations::{
     DELAYED, QX, QY, Shape, W, flowing_terms, frozen, memory, sensed_stress,
 };
@@ -15,6 +16,7 @@ use crate::reference::law::{NUDGE, Properties, Tissue};
 use crate::reference::numerics::collocation::{Condition, Problem, Site, Terms};
 use crate::reference::numerics::dual::Dual;
 use crate::reference::numerics::largest;
+use crate::reference::numerics::mesh::Mesh;
 use crate::reference::numerics::time_stepping::{
     Dynamics, Implicit, Snapshot, Stage, TimeStepper, backward_euler, solve_stage,
 };
@@ -24,10 +26,14 @@ use crate::reference::rod::{M, NX, NY, THETA, X, Y, axial_stress};
 pub const SCALE: usize = DELAYED;
 /// How many fields such a crypt has.
 pub const FREE: usize = SCALE + 1;
+/// A treated crypt has one more: the origin of its cells less the length of the mesh, which is zero in those that enter
+/// at the top.
+pub const ORIGIN: usize = FREE;
+pub const TREATED: usize = ORIGIN + 1;
 
 /// The unstressed length in a unit of the mesh, −px, −py and ñ obey equations in time. With them are stored x, y and
-/// the scale, so that steps give their rates and control their errors.
-pub const STORED: usize = 7;
+/// the scale, so that steps give their rates and control their errors, and last the origin.
+pub const STORED: usize = 8;
 pub const POSITION: [usize; 2] = [4, 5];
 const STORED_SCALE: usize = 6;
 
@@ -40,6 +46,9 @@ const SNAPPING_MARGIN: f64 = 1e-4;
 
 /// A step that turns an oscillation by less than this angle damps it by under 1 %.
 const LONGEST_UNDAMPED_PHASE: f64 = 2.0;
+
+/// A stage reads the laws this share of the time earlier, so that one that jumps at the final time has its earlier value.
+const JUST_BEFORE: f64 = 1e-13;
 
 pub type Crypt<const N: usize> = Snapshot<N, STORED>;
 
@@ -57,6 +66,8 @@ pub enum Drive<'a> {
 pub struct Flowing<'a> {
     pub tissue: Tissue<'a>,
     pub drive: Drive<'a>,
+    /// Whether the length stays as it is, although it is a field.
+    pub holds_length: bool,
 }
 
 pub struct FlowingStage<'a> {
@@ -66,6 +77,26 @@ pub struct FlowingStage<'a> {
 
 fn scale(z: &[f64]) -> f64 {
     z.get(SCALE).copied().unwrap_or(1.0)
+}
+
+/// Where the cells at a node of `mesh` were at t = 0, if that is a field.
+fn origin(mesh: &Mesh, z: &[f64]) -> f64 {
+    z.get(ORIGIN).map_or(0.0, |origin| origin + mesh.length())
+}
+
+/// Gives each cell its present place on the mesh as its origin, if that is a field.
+pub fn label_cells<const N: usize>(shape: &mut Shape<N>) {
+    let length = shape.mesh.length();
+    for (z, position) in shape.values.iter_mut().zip(shape.mesh.positions()) {
+        if let Some(origin) = z.get_mut(ORIGIN) {
+            *origin = position - length;
+        }
+    }
+}
+
+/// ∫ ds/α.
+pub fn mass<const N: usize>(now: &Crypt<N>) -> f64 {
+    now.fields.mesh.weights().iter().zip(&now.stored).map(|(weight, [density, ..])| weight * density).sum()
 }
 
 pub fn length<const N: usize>(shape: &Shape<N>) -> f64 {
@@ -102,10 +133,13 @@ impl FlowingStage<'_> {
     /// The terms along s.
     fn terms_along_s<const N: usize>(&self, site: Site, z: &[Dual<N>; N]) -> Result<Terms<N>, Status> {
         let scale = z.get(SCALE).copied().unwrap_or(Dual::constant(1.0));
-        let (tissue, s) = (self.tissue(scale.value), scale.value * site.position);
+        // The origin changes too little within a stage to matter to Newton's method.
+        let origin = origin(self.implicit.mesh, &z.map(|field| field.value));
+        let tissue = self.tissue(scale.value).of_origin(origin);
+        let s = scale.value * tissue.inside(site.position, site.middle);
         // A change of length moves this node through the laws, and they may read l too.
-        let longer = (N == FREE && site.linearised)
-            .then(|| (self.tissue(scale.value + NUDGE), s + NUDGE * site.position));
+        let longer = (N >= FREE && site.linearised)
+            .then(|| (self.tissue(scale.value + NUDGE).of_origin(origin), s + NUDGE * site.position));
         let material = tissue.sound_material(s)?;
         let properties = match longer.and_then(|(tissue, s)| tissue.sound_material(s).ok()) {
             Some(nudged) => Properties::varying(scale, material, nudged),
@@ -125,17 +159,21 @@ impl FlowingStage<'_> {
 impl<const N: usize> Problem<N> for FlowingStage<'_> {
     fn conditions(&self) -> Vec<Condition> {
         let mut conditions = Problem::<N>::conditions(&self.flowing.tissue);
-        conditions.extend((N == FREE).then_some(Condition::TopRelation));
+        conditions.extend((N >= FREE).then_some(Condition::TopRelation));
         conditions
     }
 
     fn carried(&self) -> Vec<(usize, f64)> {
         let carried = Problem::<N>::carried(&self.flowing.tissue).into_iter();
+        let carried = carried.chain((N == TREATED).then_some((ORIGIN, 1.0)));
         carried.map(|(field, factor)| (field, factor * self.implicit.lag)).collect()
     }
 
     /// w − μ̇.
     fn top_relation(&self, z: [Dual<N>; N]) -> Result<Dual<N>, Status> {
+        if let Some(&scale) = z.get(SCALE).filter(|_| self.flowing.holds_length) {
+            return Ok(scale - 1.0);
+        }
         let (Some(&scale), Drive::Living(_)) = (z.get(SCALE), self.flowing.drive) else { return Ok(z[W]) };
         let Tissue { point, growth } = self.tissue(scale.value);
         let Shedding { rate, by_length, by_stress } = growth.shedding(&point, z[NX].value);
@@ -164,6 +202,9 @@ impl<const N: usize> Problem<N> for FlowingStage<'_> {
         for (field, history) in (QX..N).zip(histories) {
             terms.slope[field] = terms.slope[field] * lag - (terms.stored[field] - history);
         }
+        if let (Some(slope), Some(&origin)) = (terms.slope.get_mut(ORIGIN), z.get(ORIGIN)) {
+            *slope = -(origin - self.implicit.history[site.node][STORED - 1]);
+        }
         Ok(terms)
     }
 }
@@ -177,12 +218,21 @@ impl<const N: usize> Stage<N, STORED> for FlowingStage<'_> {
 
 fn stored(tissue: &Tissue, position: f64, z: &[f64]) -> [f64; STORED] {
     let density = scale(z) / tissue.stretch(scale(z) * position, axial_stress(z));
-    [density, z[QX] - z[X], z[QY] - z[Y], sensed_stress(z), z[X], z[Y], scale(z)]
+    [
+        density,
+        z[QX] - z[X],
+        z[QY] - z[Y],
+        sensed_stress(z),
+        z[X],
+        z[Y],
+        scale(z),
+        z.get(ORIGIN).copied().unwrap_or(0.0),
+    ]
 }
 
 impl<'a> Flowing<'a> {
     pub fn stage(&self, implicit: Implicit<'a, STORED>) -> FlowingStage<'a> {
-        let mut tissue = self.tissue.at(implicit.t);
+        let mut tissue = self.tissue.at(implicit.t * (1.0 - JUST_BEFORE));
         if let Drive::Pressed(_) = self.drive {
             let delay = if tissue.point.delay > 0.0 { f64::INFINITY } else { 0.0 };
             tissue.point = Point { rho: 0.0, delay, ..tissue.point };
@@ -212,7 +262,15 @@ impl<'a> Flowing<'a> {
     }
 
     pub fn coarseness<const N: usize>(&self, now: &Crypt<N>, faint: f64) -> Result<Vec<f64>, Status> {
-        self.tissue_of(now).coarseness(&now.fields.mesh, faint, || loading(&now.fields).collect())
+        let Shape { mesh, values } = &now.fields;
+        let origins = loading(&now.fields).zip(values).map(|([s, _], z)| [s, origin(mesh, z)]);
+        let origins = (N == TREATED).then(|| Loading(origins.collect()));
+        self.tissue_of(now).treated_coarseness(
+            mesh,
+            faint,
+            || loading(&now.fields).collect(),
+            origins.as_ref(),
+        )
     }
 
     /// A longer step could damp a faint oscillation that ought to grow.
@@ -222,6 +280,18 @@ impl<'a> Flowing<'a> {
         growth
             .possible_swing(&point, flux)
             .map_or(f64::INFINITY, |frequency| LONGEST_UNDAMPED_PHASE / frequency)
+    }
+
+    /// Whether a step of a rod that sheds is too long for a bump of a law in l, or of the shedding law in n.
+    pub fn outruns_bump<const N: usize>(&self, before: &Crypt<N>, after: &Crypt<N>, accuracy: f64) -> bool {
+        let Tissue { point, growth } = &self.tissue;
+        let top = |at: &Crypt<N>| RodTop {
+            time: at.t,
+            length: length(&at.fields),
+            top_stress: at.fields.top()[NX],
+        };
+        // The error of a step goes as the fifth power of its length.
+        !self.holds_length && growth.outruns_bump(point, [before, after].map(top), accuracy.powf(-0.2))
     }
 
     pub fn outruns_stress_bump<const N: usize>(&self, before: &Crypt<N>, after: &Crypt<N>) -> bool {
@@ -291,8 +361,9 @@ impl<'a> Flowing<'a> {
             let velocity =
                 z[W] * tissue.stretch(s, axial_stress(&z)) + s / scale * now.rates[0][STORED_SCALE];
             let (sensed, [px, py]) = (sensed_stress(&z), [z[X] - z[QX], z[Y] - z[QY]]);
-            let g = self.factor(s) * tissue.g(s, sensed);
-            [s, z[X], z[Y], z[THETA], z[M], z[NX], z[NY], px, py, velocity, g, sensed]
+            let origin = origin(&now.fields.mesh, &z);
+            let g = self.factor(s) * tissue.of_origin(origin).g(s, sensed);
+            [s, z[X], z[Y], z[THETA], z[M], z[NX], z[NY], px, py, velocity, g, sensed, origin]
         };
         (!sampling.is_empty()).then(|| sampling.table(&Vec::from_iter(sampling.rows(tissue.point.l, row))))
     }

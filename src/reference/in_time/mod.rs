@@ -8,5 +8,7 @@ mod flowing;
 pub(super) mod recovery;
 mod scenario;
 
+pub(super) use flowing::{FREE, TREATED};
+
 pub use self::evolve::evolve;
 pub use self::scenario::{Evolution, Injury, Scenario};

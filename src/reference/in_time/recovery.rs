@@ -3,8 +3,9 @@
 use super::Injury;
 use super::distances::Distances;
 use super::disturbance::{Disturbance, Instability, steady_state};
+use super::flowing::{SCALE, length, mass};
 use crate::model::instability::RoundOffGrowth;
-use crate::model::results::RecoveryResults;
+use crate::model::results::{RecoveryResults, TurnoverResults};
 use crate::model::sampling::Sampling;
 use crate::model::{Point, Status};
 use crate::reference::Failure;
@@ -22,23 +23,35 @@ const LEAST_GROWTH: usize = 2;
 /// The distance by which round-off disturbs a steady crypt.
 const ROUND_OFF: f64 = 1e-14;
 
-/// The results at the final time, to `tol`. Round-off is judged by `task_tol`.
-pub fn answer<const N: usize>(
+/// The results at the final time, to `tol`. Round-off is judged by `task_tol`. The steady state has `S` fields, and the
+/// run `N`.
+pub fn answer<const S: usize, const N: usize>(
     tissue: Tissue,
     tol: f64,
     task_tol: f64,
     sampling: Sampling,
 ) -> Result<Answer, Failure> {
-    let rough = states::find::<N>(tissue, false)?.swap_remove(0);
-    let injury = injury(&tissue.point);
-    let instability = Instability::of(&tissue, &rough);
+    let rough = states::find::<S>(tissue, false)?.swap_remove(0);
+    let is_free = tissue.growth.has_free_length();
+    if is_free && rough.top()[W] < 0.0 {
+        return Err(Status::HasInflow.into());
+    }
+    // A treatment has the injury in it, and a free length has other eigenvalues.
+    let injury = injury(&tissue.point).filter(|_| !tissue.growth.is_treated());
+    let instability = if is_free { None } else { Instability::of(&tissue, &rough) };
     let mut spent = 0;
     Ok(refine(tol, LEVELS, |level| {
         if LEAST_GROWTH * spent > WORK {
             return Err(Status::ToleranceNotMet);
         }
         let accuracy = (2.0 * tol).clamp(1e-6, 1e-3) * 0.15_f64.powi(level as i32);
-        let steady = steady_state(&tissue, &rough, injury.as_ref(), accuracy)?;
+        let mut steady = steady_state(&tissue, &rough, injury.as_ref(), accuracy)?.resized::<N>();
+        for scale in steady.values.iter_mut().filter_map(|z| z.get_mut(SCALE)) {
+            *scale = 1.0;
+        }
+        let point =
+            Point { steady_length: tissue.point.l, steady_sloughing: steady.top()[W], ..tissue.point };
+        let tissue = Tissue { point, ..tissue };
         Recovery { tissue, injury: injury.as_ref(), instability, task_tol, sampling }
             .follow(&steady, accuracy, &mut spent)
     })?)
@@ -46,8 +59,12 @@ pub fn answer<const N: usize>(
 
 fn injury(point: &Point) -> Option<Injury> {
     let (from, to) = (point.injury_from, point.injury_to.min(point.l));
-    (from < to)
-        .then(|| Injury { factor: point.injury_factor, ..Injury::new(from, to, point.injury_duration) })
+    let injury = Injury::new(from, to, point.injury_duration);
+    (from < to && point.injury_start <= point.t).then_some(Injury {
+        factor: point.injury_factor,
+        start: point.injury_start,
+        ..injury
+    })
 }
 
 /// What all runs of a point share.
@@ -74,18 +91,27 @@ impl Recovery<'_> {
             run => run?,
         };
         let mut distances = Distances::starting_at(steady, run.now());
-        let mut phases = vec![(injury, injury.map_or(t, |injury| injury.duration.min(t)))];
+        let first_mass = mass(run.now());
+        let mut phases = vec![(injury, injury.map_or(t, |injury| injury.end().min(t)))];
         phases.extend((phases[0].1 < t).then_some((None, t)));
         // Round-off alone would set an unstable crypt moving.
-        let is_undisturbed = perturb == 0.0
-            && !tissue.growth.reads_time()
-            && injury.is_none_or(|injury| injury.factor == 1.0 || injury.duration == 0.0);
+        let is_still = perturb == 0.0 && !tissue.growth.reads_time();
+        let is_undisturbed =
+            is_still && injury.is_none_or(|injury| injury.factor == 1.0 || injury.duration == 0.0);
+        match injury.map(|injury| injury.start).filter(|start| *start > 0.0) {
+            Some(start) if is_still => run.wait_until(start),
+            Some(start) => phases.insert(0, (None, start)),
+            None => {}
+        }
+        let onset = run.now().t;
+        let mut shed = 0.0;
         let mut round_off = RoundOffGrowth::new(instability.map_or(0.0, |mode| mode.rate), ROUND_OFF);
         for (injury, until) in phases {
             run.resume(injury)?;
             let advanced = run.advance(if is_undisturbed { 0.0 } else { until }, |_, step| {
                 distances.record(steady, step);
-                let hangs = round_off.exceeds(task_tol, step.end().t, distances.latest());
+                shed += step.integral(|stage| stage.fields.top()[W]);
+                let hangs = round_off.exceeds(task_tol, step.end().t - onset, distances.latest());
                 if hangs { Err(Status::HangsOnRoundOff) } else { Ok(()) }
             });
             match advanced {
@@ -102,6 +128,9 @@ impl Recovery<'_> {
             distance_max,
             t_recover,
         };
-        Ok(Answer::new(readings.into(), run.flowing().profile(end, sampling)))
+        let turnover =
+            TurnoverResults { length: length(&end.fields), grown: shed + mass(end) - first_mass, shed };
+        let turnover = turnover.into_iter().filter(|_| tissue.growth.is_treated()).map(Reading::real);
+        Ok(Answer::new(readings.into_iter().chain(turnover).collect(), run.flowing().profile(end, sampling)))
     }
 }

@@ -32,7 +32,8 @@ impl GrowingStage<'_> {
         z: &[Dual<N>; N],
         lag: Dual<N>,
     ) -> Result<[Dual<N>; 7], Status> {
-        let (tissue, [ln_gamma, px, py, sensed]) = (&self.tissue, self.implicit.history[site.node]);
+        let (tissue, [ln_gamma, px, py, sensed]) =
+            (self.tissue.of_origin(site.position), self.implicit.history[site.node]);
         let stiffness = (lag * tissue.point.rho + 1.0).recip() * tissue.point.k;
         let pull = [(z[X] - px) * stiffness, (z[Y] - py) * stiffness];
         let properties = tissue.moving_material(z[ARC], site.linearised)?;
@@ -54,9 +55,9 @@ impl Problem<7> for GrowingStage<'_> {
 }
 
 impl Stage<7, 4> for GrowingStage<'_> {
-    fn rates(&self, node: usize, _: f64, z: &[f64; 7]) -> Result<[f64; 4], Status> {
+    fn rates(&self, node: usize, position: f64, z: &[f64; 7]) -> Result<[f64; 4], Status> {
         let (tissue, [_, px, py, sensed], lag) =
-            (&self.tissue, self.implicit.history[node], self.implicit.lag);
+            (self.tissue.of_origin(position), self.implicit.history[node], self.implicit.lag);
         let creep = tissue.point.rho / (1.0 + lag * tissue.point.rho);
         let [sensed, sensed_rate] = tissue.sensing(axial_stress(z), sensed, lag);
         Ok([

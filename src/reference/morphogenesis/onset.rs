@@ -151,7 +151,7 @@ impl<'a> Growing<'a> {
         let lag = self.first_angle().powi(2).min(point.t);
         let growth = |load: f64| {
             let [sensed, _] = self.tissue.sensing(-load, 0.0, lag);
-            let rates = positions.iter().map(|s| self.tissue.at(lag).g(*s, sensed) - self.loss);
+            let rates = positions.iter().map(|s| self.tissue.at(lag).of_origin(*s).g(*s, sensed) - self.loss);
             rates.zip(&weights).map(|(rate, weight)| weight * rate).sum::<f64>()
         };
         let bent = |load: f64| {

@@ -29,6 +29,8 @@ pub struct Site {
     pub element: usize,
     pub node: usize,
     pub position: f64,
+    /// That of the element.
+    pub middle: f64,
     /// Whether gradients will be used. If not, costly parts of them may be left out.
     pub linearised: bool,
 }
@@ -88,6 +90,7 @@ impl<'a, const N: usize> Collocation<'a, N> {
                     element,
                     node: element * degree + j,
                     position: mesh.position(element, j),
+                    middle: mesh.middle(element),
                     linearised,
                 };
                 terms.push(problem.terms(site, Dual::unknowns(&fields.values[site.node]))?);

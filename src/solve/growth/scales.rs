@@ -44,7 +44,7 @@ impl Scales {
             scales.stress_bumps = in_stress.bands;
         }
         if growth.reads_time() {
-            scales.time_marks = growth.time_marks(point, &run)?;
+            scales.time_marks = growth.time_marks(point, &run)?.with_ends_of_jumps(point.t);
             scales.passing = growth.finest_scale(point, &run);
         }
         if growth.has_material() {

@@ -4,7 +4,7 @@ use super::profile;
 use super::series::Series;
 use crate::model::{Job, Task};
 use crate::solve::error_model::in_time::{
-    LEAST_SNAP_SEGMENTS, RUSH_AGREEMENT, RUSHING_FLUX, left_after, next_stride, snap_change,
+    LATE_SNAP, LEAST_SNAP_SEGMENTS, RUSH_AGREEMENT, RUSHING_FLUX, left_after, next_stride, snap_change,
 };
 use crate::solve::gap::{gap, largest_gap};
 
@@ -96,7 +96,8 @@ impl Convergence {
         let change = self.latest.as_ref().map_or(f64::INFINITY, |coarser| ending.change_from(coarser, task));
         log::debug!("results change by {change:.1e}");
         let error = match ending {
-            // The last steps before a snap end by chance.
+            // The time of a late snap converges as any result does, but the last steps before an early one end by chance.
+            Ending::Snapped { t } if t > LATE_SNAP => change.max(self.expected_change),
             Ending::Snapped { .. } => change.max(self.latest_change),
             _ if self.needs_three_runs => self.safety_factor * change.max(self.expected_change),
             _ => change,

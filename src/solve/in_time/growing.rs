@@ -51,6 +51,7 @@ pub fn likely_length(task: &Task, point: &Point) -> f64 {
 /// `number` counts the runs before this one.
 pub async fn run(rod: &mut Rod<'_, '_>, task: &Task, number: usize) -> Result<Run, Stop> {
     let point = rod.point;
+    rod.label_cells().await;
     let curves = task.growth.has_curvature();
     Dent {
         depth: point.imperfection,
@@ -87,6 +88,9 @@ pub async fn run(rod: &mut Rod<'_, '_>, task: &Task, number: usize) -> Result<Ru
         if task.job == Job::Development && rod.found.largest_angle > FLAT_ANGLE {
             oscillation.prepare(rod, &mut stepper);
         }
+        if stepper.is_at_jump(rod) {
+            loads.push(rod.now().t, -rod.found.landmarks.nx_base);
+        }
         let advanced = stepper.advance(rod).await;
         material.check(&task.growth, &rod.point_at(rod.now()), advanced.is_err()).map_err(Stop::Failed)?;
         advanced?;
@@ -122,17 +126,21 @@ fn results(rod: &Rod, task: &Task, loads: &Series, side: f64) -> (Vec<f64>, Vec<
     let m_base = side * rod.found.landmarks.m_base;
     let g_base = task.growth.rate(&there, 0.0, now.base_sensed).g;
     let mut smooth = vec![length, depth, nx_base, m_base, nx_top, g_base];
-    let results = if task.job == Job::Morphogenesis {
+    let mut results: Vec<f64> = if task.job == Job::Morphogenesis {
         let t_buckle = loads.buckling_time(task.tol);
         MorphogenesisResults { length, depth, nx_base, m_base, nx_top, g_base, t_buckle }.into()
     } else {
-        let sloughing_rate = rod.shedding_at(&now).rate;
+        let sloughing_rate = rod.shedding_at(&now, now.t).rate;
         let movement = SETTLING_TIME * rod.found.speed;
         // Far above the tolerance, the movement decides nothing.
         smooth.extend([sloughing_rate, movement.min(2.0 * task.tol)]);
         let settled = f64::from(movement <= task.tol);
         DevelopmentResults { length, depth, nx_base, m_base, nx_top, g_base, sloughing_rate, settled }.into()
     };
+    let turnover = rod.turnover(rod.point.half_width);
+    let of_treatment = [turnover.grown, turnover.shed].into_iter().filter(|_| task.growth.is_treated());
+    smooth.extend(of_treatment.clone());
+    results.extend(of_treatment);
     (results, smooth)
 }
 

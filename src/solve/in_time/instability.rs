@@ -7,7 +7,7 @@ use crate::model::Status;
 use crate::model::instability::FASTEST_SWING;
 use crate::solve::error_model::in_time::{
     LEAST_MOTION, LONGEST_PHASE_STEP, LONGEST_UNDAMPED_PHASE, MOTION_TIME, RESTING_SPEED, RESTING_TIME,
-    ROUND_OFF_ANGLE, SPECTRUM_TOLERANCE, SPEEDING_UP, USUAL_PHASE,
+    ROUND_OFF_ANGLE, SLOW_WAKING, SPECTRUM_TOLERANCE, SPEEDING_UP, USUAL_PHASE,
 };
 use crate::solve::stability::spectrum_of;
 use crate::solve::steady::crypt::Crypt;
@@ -62,7 +62,7 @@ pub struct OscillationWatch {
 pub struct Stirring {
     /// The rod slowed down, and sped up again.
     pub has_sped_up: bool,
-    /// It came to rest, and moved again with no feature of a law in time to make it.
+    /// It came to rest, and moved again so gradually that no pulse or jump of a law can have made it.
     pub has_woken: bool,
 }
 
@@ -98,7 +98,7 @@ impl OscillationWatch {
         self.least_speed = self.least_speed.min(speed.max(RESTING_SPEED));
         rod.stirring.has_sped_up |= speed > SPEEDING_UP * self.least_speed;
         if let Some(rest) = self.last_rest.filter(|_| speed > rod.task_tolerance) {
-            rod.stirring.has_woken |= !rod.laws.marks.iter().any(|mark| (rest..=t).contains(mark));
+            rod.stirring.has_woken |= t - rest > SLOW_WAKING;
             self.last_rest = None;
         }
     }

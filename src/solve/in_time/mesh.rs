@@ -86,6 +86,15 @@ impl Mesh {
         Self { nodes }.split(&splits)
     }
 
+    /// This mesh of a rod of fixed length, for one whose nodes each keep their s/l.
+    pub fn stretching(mut self) -> Self {
+        let length = self.nodes[self.segments()].s;
+        for node in &mut self.nodes {
+            node.share = node.s / length;
+        }
+        self
+    }
+
     pub fn segments(&self) -> usize {
         self.nodes.len() - 1
     }

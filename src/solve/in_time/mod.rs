@@ -52,7 +52,9 @@ pub(super) async fn solve(kernels: Kernels<'_>, task: &Task, point: &Point) -> O
     let failed = |status| kernels.failed(task, status);
     if task.job == Job::Recovery {
         return match Box::pin(recovery::Start::of(kernels, task, point)).await {
-            Ok(start) => refine(kernels, task, point, Some(&start)).await.unwrap_or_else(failed),
+            Ok(start) => {
+                refine(kernels, task, &start.noted_in(point), Some(&start)).await.unwrap_or_else(failed)
+            }
             Err(failure) => failure,
         };
     }
@@ -152,6 +154,9 @@ impl Plan {
         start: Option<&recovery::Start>,
     ) -> Result<Self, Status> {
         let (mesh, lengths) = match start {
+            Some(start) if task.growth.has_free_length() => {
+                (start.first_mesh(point), Interval::between(point.half_width, ROOM_TO_GROW * point.l))
+            }
             Some(start) => (start.first_mesh(point), Interval::at(point.l)),
             None => {
                 let length = growing::likely_length(task, point);
@@ -174,7 +179,7 @@ impl Plan {
     /// How the runs from this one on are judged.
     fn convergence(&self, task: &Task, point: &Point) -> Convergence {
         // A law in time, or a delay in a rod that is still flat, swings the stress through the law's kink again and again.
-        let swings = task.growth.reads_time() || point.delay > 0.0 && task.job != Job::Recovery;
+        let swings = task.growth.drifts() || point.delay > 0.0 && task.job != Job::Recovery;
         // Then, at a tight tolerance, and where features pass through the mesh, two runs can agree by chance.
         let needs_three_runs = swings
             || task.tol < task.job.default_tolerance()

@@ -4,7 +4,7 @@
 use smallvec::SmallVec;
 
 use super::bdf::{self, Formula};
-use super::rod::{Phase, Rod, TimeLevel};
+use super::rod::{Phase, Rod, TimeLevel, Traced};
 use crate::backend::records::{
     Combination, Forcing, Outline, PredictArguments, TimeStepArguments, TimeStepReply, TraceGrowthArguments,
 };
@@ -64,11 +64,13 @@ impl Rod<'_, '_> {
         step: &TimeStepArguments,
         start: Option<&PredictArguments>,
     ) -> Reply {
-        let tracing = start.filter(|_| self.traces_growth).map(|start| TraceGrowthArguments {
+        let tracing = start.zip(self.traced).map(|(start, traced)| TraceGrowthArguments {
             past: Combination { weights: start.past_weights, ..start.guess },
             level: self.address_of(level.slot),
             profile: step.profile,
             sigma: step.forcing.sigma,
+            source_share: f64::from(traced == Traced::LnGamma),
+            entering: if traced == Traced::Origin { self.first_length() } else { 0.0 },
         });
         let mut stages: SmallVec<[&dyn Stage; 3]> = SmallVec::new();
         stages.extend(start.filter(|start| start.destination > 0.0).map(|start| start as &dyn Stage));
@@ -77,7 +79,7 @@ impl Rod<'_, '_> {
         let parameters = &[parameters::of(self.kernels.growth(), point)];
         self.kernels.send(&Call {
             size: self.mesh.segments(),
-            steps: self.is_free().into(),
+            steps: self.is_free.into(),
             parameters,
             stages: &stages,
         })
@@ -85,12 +87,12 @@ impl Rod<'_, '_> {
 
     /// Solves the guess that the rod was made with for a steady state, which becomes the reference shape. Returns its depth.
     pub async fn settle(&mut self, depth: f64, tolerance: f64) -> Result<f64, Refusal> {
-        let lengthening = self.point.l - self.point.half_width;
         let mut step = TimeStepArguments {
             level: self.address_of(0),
             mesh: self.mesh_address(),
             profile: self.profile_address(),
-            outline: Outline { lengthening, base_height: -depth, ..Outline::default() },
+            outline: Outline { base_height: -depth, ..Outline::default() },
+            overshoot: self.point.l - self.point.half_width,
             forcing: self.undisturbed(),
             ..TimeStepArguments::default()
         };
@@ -130,6 +132,7 @@ impl Rod<'_, '_> {
                 base_height: sum(|level| level.base_height),
                 base_sensed: sum(|level| level.base_sensed),
                 nx_top: sum(|level| level.nx_top),
+                shed: sum(|level| level.shed),
                 ..TimeLevel::default()
             }
         };
@@ -162,14 +165,16 @@ impl Rod<'_, '_> {
             mesh: start.mesh,
             profile: self.profile_address(),
             forcing: Forcing { sigma, curvature_share, ..phase.forcing },
+            compares_lengths: f64::from(self.job == Job::Recovery),
             previous: if self.laws.stress.has_bumps { self.address_of(self.now().slot) } else { 0.0 },
             ..TimeStepArguments::default()
         };
         let delay = if phase.is_dent && self.point.delay > 0.0 { ENDLESS_DELAY } else { self.point.delay };
+        let time = if phase.is_dent { self.point.time } else { self.laws.reading_time(self.now().t, t) };
         let mut error = 0.0;
         let mut last_size = f64::INFINITY;
         for iteration in 0..MOST_ITERATIONS {
-            let shedding = if phase.is_dent { Shedding::default() } else { self.shedding_at(&level) };
+            let shedding = if phase.is_dent { Shedding::default() } else { self.shedding_at(&level, time) };
             if !shedding.rate.is_finite() {
                 return Err(Refusal::SheddingNotFinite);
             }
@@ -180,7 +185,6 @@ impl Rod<'_, '_> {
             step.shedding = [shedding.rate, shedding.by_length, shedding.by_stress];
             self.calls += 1;
             step.probed = (self.calls % self.mesh.segments()) as f64;
-            let time = if phase.is_dent { self.point.time } else { t };
             let (reply, length) = {
                 let point = Point { delay, time, ..self.point_at(&level) };
                 (self.send(&point, &level, &step, Some(&start)), point.l)
@@ -217,12 +221,12 @@ impl Rod<'_, '_> {
                 } else {
                     (size / last_size).max(0.1 * expected)
                 };
-            if self.job == Job::Development && !phase.is_dent {
+            if self.sheds() && !phase.is_dent {
                 let assumed = shedding.rate
                     + shedding.by_length * found.length_change
                     + shedding.by_stress * stress_change;
-                remainder +=
-                    (self.shedding_at(&level).rate - assumed).abs() / (sigma + shedding.by_length.abs());
+                remainder += (self.shedding_at(&level, time).rate - assumed).abs()
+                    / (sigma + shedding.by_length.abs());
             }
             log::trace!("t = {t:.6e}, iteration {iteration}: correction {size:.1e}, leaving {remainder:.1e}");
             // The first level of a phase may be a little out of balance, and a law that reads l is not linearised in it.
@@ -233,7 +237,7 @@ impl Rod<'_, '_> {
             if remainder <= NEWTON_SHARE * self.tolerance && !needs_another {
                 let agrees = || {
                     self.kernels.agrees_with_law(
-                        &self.point_at(&level),
+                        &Point { time, ..self.point_at(&level) },
                         [found.probe].into_iter(),
                         self.task_tolerance,
                     )
@@ -243,6 +247,11 @@ impl Rod<'_, '_> {
                 } else if found.least_stretch <= 0.0 {
                     break;
                 }
+                level.shed = if phase.is_dent {
+                    self.now().shed
+                } else {
+                    past.shed + found.landmarks.sloughing / sigma
+                };
                 level.length_rate = sigma * (level.lengthening - past.lengthening);
                 level.base_sensed =
                     (delay * sigma * past.base_sensed + found.landmarks.nx_base) / (delay * sigma + 1.0);

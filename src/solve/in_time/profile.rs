@@ -3,12 +3,12 @@
 use super::rod::Rod;
 use crate::backend::Quad;
 use crate::backend::records::{End, Forcing, SegmentProfile};
-use crate::model::Job;
 use crate::model::sampling::Sampling;
+use crate::model::{Job, Point};
 use crate::solve::gap::largest_gap;
 use crate::solve::gauss::{self, integral};
 
-/// The most cells in a row, the sensed stress included.
+/// The most cells in a row, the sensed stress and the origin included.
 const COLUMNS: usize = 13;
 /// The place of px and py in a row.
 const FOUNDATION: std::ops::Range<usize> = 7..9;
@@ -19,7 +19,7 @@ pub async fn cells(rod: &Rod<'_, '_>, sampling: Sampling<'_>, forcing: &Forcing,
         return Vec::new();
     }
     let mut segments = rod.stage_values().await;
-    let ln_gamma = rod.ln_gamma().await;
+    let tracers = rod.tracers().await;
     let ends: Vec<End> = segments.iter().map(|segment| segment.end).collect();
     let arc_lengths: Vec<f64> = ends.iter().map(|end| end.s).collect();
     segments.pop();
@@ -28,7 +28,7 @@ pub async fn cells(rod: &Rod<'_, '_>, sampling: Sampling<'_>, forcing: &Forcing,
     let x = integral(&arc_lengths, |index| segments[index].cos);
     let y = integral(&arc_lengths, |index| segments[index].sin);
     let s0 = integral(&arc_lengths, |index| {
-        let density = |stage: usize| (-ln_gamma.get(index)?.ln_gamma[stage]).exp().into();
+        let density = |stage: usize| (-tracers.get(index)?.carried[stage]).exp().into();
         std::array::from_fn(|stage| {
             Option::unwrap_or(density(stage), f64::NAN) / segments[index].stretch[stage]
         })
@@ -45,8 +45,10 @@ pub async fn cells(rod: &Rod<'_, '_>, sampling: Sampling<'_>, forcing: &Forcing,
         let within = |stages: Quad| gauss::dot(&gauss::cubic(along), &stages);
         let n = between(stress, |end| end.nx * end.theta.cos() + end.ny * end.theta.sin());
         let sensed = n + within(sensed) - within(stress);
+        let origin = tracers.get(index).map_or(0.0, |tracer| within(tracer.carried));
         let is_injured = (forcing.injury_from..=forcing.injury_to).contains(&s);
-        let g = growth.rate(&point, s, sensed).g * if is_injured { forcing.injury_factor } else { 1.0 };
+        let g = growth.rate(&Point { origin, ..point }, s, sensed).g
+            * if is_injured { forcing.injury_factor } else { 1.0 };
         let x = at(&x[index]);
         let y = at(&y[index]) - top;
         let mut row = [f64::NAN; COLUMNS];
@@ -65,14 +67,14 @@ pub async fn cells(rod: &Rod<'_, '_>, sampling: Sampling<'_>, forcing: &Forcing,
             side * (y - within(qy)),
         ]);
         if sampling.job == Job::Morphogenesis {
-            let gamma = ln_gamma.get(index).map_or(f64::NAN, |tracer| within(tracer.ln_gamma).exp());
+            let gamma = tracers.get(index).map_or(f64::NAN, |tracer| within(tracer.carried).exp());
             row[9..].copy_from_slice(&[g, gamma, at(&s0[index]), sensed]);
         } else {
             let [left, right] = [index, index + 1].map(|node| rod.mesh.nodes[node].share);
             let stretch = 1.0 + point.stretchability * n / growth.material(&point, s).stiffness;
             let velocity =
                 stretch * between(w, |end| end.w) + (left + along * (right - left)) * rod.now().length_rate;
-            row[9..12].copy_from_slice(&[velocity, g, sensed]);
+            row[9..].copy_from_slice(&[velocity, g, sensed, origin]);
         }
         row
     };

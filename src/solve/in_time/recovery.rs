@@ -24,6 +24,8 @@ const LARGEST_MOVE: f64 = 0.01;
 const USUAL_ANGLE: f64 = 0.01;
 /// The flux just after an injury starts or ends is that of so much later. A shorter phase would be all round-off.
 const INSTANT: f64 = 1e-6;
+/// A stable crypt that stays this close to its steady state was not disturbed.
+const STILLNESS: f64 = 1e-8;
 /// Newton's method settles the steady state to this share of the tolerance, or to so many times its round-off.
 const SETTLING_SHARE: f64 = 0.1;
 const SETTLING_ROUND_OFFS: f64 = 1e3;
@@ -48,11 +50,25 @@ impl<'a> Start<'a> {
         let solved = surveyed.solved_on_plan(Corrector::Plain, FINISHED).await;
         let crypt = solved.map_err(|_| failed(Status::NoConvergence))?.crypt;
         let crypt = crypt.into_guess().surveyed(density::for_eigenvalues()).await.crypt;
-        let instability = if is_disturbed(task, point) { Instability::of(&crypt).await } else { None };
+        let is_free = task.growth.has_free_length();
+        if is_free && crypt.solution.landmarks.sloughing < 0.0 {
+            return Err(failed(Status::HasInflow));
+        }
+        // A free length has other eigenvalues.
+        let instability =
+            if is_disturbed(task, point) && !is_free { Instability::of(&crypt).await } else { None };
         Ok(Self { arc_lengths: crypt.arc_lengths().await, instability, crypt })
     }
 
+    /// The point with what a shedding law may read of this state.
+    pub fn noted_in(&self, point: &Point) -> Point {
+        Point { steady_length: point.l, steady_sloughing: self.crypt.solution.landmarks.sloughing, ..*point }
+    }
+
     pub fn first_mesh(&self, point: &Point) -> Mesh {
+        if self.crypt.kernels.growth().has_free_length() {
+            return Mesh::with_marks(&self.arc_lengths, &[]).stretching();
+        }
         let marks = [point.injury_from, point.injury_to];
         Mesh::with_marks(&self.arc_lengths, if injury_strength(point) > 0.0 { &marks } else { &[] })
     }
@@ -64,6 +80,9 @@ impl<'a> Start<'a> {
 
 /// About the length that the injury adds or withholds while the rod is answering it.
 fn injury_strength(point: &Point) -> f64 {
+    if point.injury_start > point.t {
+        return 0.0;
+    }
     let width = (point.injury_to.min(point.l) - point.injury_from).max(0.0);
     (point.injury_factor - 1.0).abs() * width * point.injury_duration.min(1.0)
 }
@@ -81,17 +100,29 @@ pub async fn run(rod: &mut Rod<'_, '_>, task: &Task, start: &Start<'_>) -> Resul
         Dent { depth: point.perturb, reach: point.l, least_angle, ..Dent::default() }.press(rod).await?;
     }
     course.distances.push(0.0, rod.found.distance);
+    rod.label_cells().await;
+    rod.is_free = task.growth.has_free_length();
+    let first_mass = rod.mass();
 
     let mut forcing = rod.undisturbed();
     let law_strength = if task.growth.reads_time() { 1.0 } else { 0.0 };
-    let is_injured = injury_strength(point) > 0.0;
-    if is_injured {
-        let Point { injury_from, injury_to, injury_factor, .. } = *point;
-        forcing = Forcing { injury_from, injury_to, injury_factor, ..forcing };
-        let healing = point.injury_duration.min(point.t);
-        course.follow(rod, forcing, injury_strength(point).max(law_strength), healing).await?;
+    let Point { injury_from, injury_to, injury_factor, injury_start, .. } = *point;
+    let healing = injury_start + point.injury_duration;
+    // A treatment has the injury in it.
+    let is_injured = injury_strength(point) > 0.0 && !task.growth.is_treated();
+    if is_injured && injury_start > 0.0 {
+        if law_strength > 0.0 || point.perturb != 0.0 {
+            course.follow(rod, forcing, law_strength, injury_start).await?;
+        } else {
+            rod.recent[0].t = injury_start;
+            course.onset = injury_start;
+        }
     }
-    if is_disturbed(task, point) && (!is_injured || point.injury_duration < point.t) {
+    if is_injured {
+        forcing = Forcing { injury_from, injury_to, injury_factor, ..forcing };
+        course.follow(rod, forcing, injury_strength(point).max(law_strength), healing.min(point.t)).await?;
+    }
+    if is_disturbed(task, point) && (!is_injured || healing < point.t) {
         forcing = rod.undisturbed();
         course.follow(rod, forcing, law_strength, point.t).await?;
     }
@@ -100,10 +131,15 @@ pub async fn run(rod: &mut Rod<'_, '_>, task: &Task, start: &Start<'_>) -> Resul
     let sloughing_rate = rod.found.landmarks.sloughing;
     let distance = rod.found.distance;
     let distance_max = course.distances.peak().value;
-    let t_recover = course.distances.recovery_time();
+    let t_recover = if distance_max > course.stillness { course.distances.recovery_time() } else { 0.0 };
+    let turnover = Vec::from_iter(rod.turnover(first_mass).into_iter().filter(|_| task.growth.is_treated()));
     Ok(Run {
-        results: RecoveryResults { depth, sloughing_rate, distance, distance_max, t_recover }.into(),
-        smooth: vec![depth, sloughing_rate, distance, distance_max],
+        results: [
+            RecoveryResults { depth, sloughing_rate, distance, distance_max, t_recover }.into(),
+            turnover.clone(),
+        ]
+        .concat(),
+        smooth: [vec![depth, sloughing_rate, distance, distance_max], turnover].concat(),
         profile: profile::cells(rod, task.sampling(), &forcing, 1.0).await,
         series: course.distances,
         largest_inflow: rod.largest_inflow,
@@ -117,6 +153,7 @@ async fn settle(rod: &mut Rod<'_, '_>, task: &Task, start: &Start<'_>) -> Result
     let guess = start.crypt.solution.depth;
     let depth = rod.settle(guess, wanted.max(SETTLING_ROUND_OFFS * rod.kernels.epsilon())).await;
     let is_same_state = |depth: &f64| (depth - guess).abs() <= LARGEST_MOVE * guess.abs().max(1.0);
+    rod.steady_sloughing = rod.found.landmarks.sloughing;
     depth.ok().filter(is_same_state).ok_or(Stop::Failed(Status::NoConvergence))
 }
 
@@ -128,6 +165,9 @@ struct Course {
     noise: f64,
     instability: Option<Instability>,
     round_off: RoundOffGrowth,
+    /// When the crypt was first disturbed, and the distance up to which it has only moved by round-off.
+    onset: f64,
+    stillness: f64,
 }
 
 impl Course {
@@ -137,6 +177,8 @@ impl Course {
             distances: Series::default(),
             largest_angle: 0.0,
             noise: round_off / rod.tolerance,
+            onset: 0.0,
+            stillness: if instability.is_some() { 0.0 } else { round_off.max(STILLNESS) },
             instability,
             round_off: RoundOffGrowth::new(instability.map_or(0.0, |mode| mode.rate), round_off),
         }
@@ -171,6 +213,9 @@ impl Course {
             if self.instability.is_none() && rod.kernels.growth().reads_time() {
                 oscillation.prepare(rod, &mut stepper);
             }
+            if stepper.is_at_jump(rod) {
+                self.distances.push(rod.now().t, rod.found.distance);
+            }
             stepper.advance(rod).await?;
             self.record(rod)?;
         }
@@ -180,7 +225,9 @@ impl Course {
     fn record(&mut self, rod: &Rod) -> Result<(), Stop> {
         let t = rod.now().t;
         self.distances.push(t, rod.found.distance);
-        if self.instability.is_none() || !self.round_off.exceeds(rod.task_tolerance, t, rod.found.distance) {
+        if self.instability.is_none()
+            || !self.round_off.exceeds(rod.task_tolerance, t - self.onset, rod.found.distance)
+        {
             Ok(())
         } else if rod.kernels.precision() == Precision::F32 {
             Err(Stop::Failed(Status::ToleranceNotMet))

@@ -5,13 +5,15 @@ use smallvec::SmallVec;
 use super::bdf::ORDER;
 use super::instability::Stirring;
 use super::law_detail::LawDetail;
-use super::mesh::Mesh;
+use super::mesh::{Mesh, MovingNode};
 use crate::backend::records::{
     Forcing, MeshCell, MeshNode, Moment, Node, Past, SegmentProfile, Stored, TimeStepReply, Tracer, Words,
 };
 use crate::backend::{Record, Slot};
+use crate::model::results::TurnoverResults;
 use crate::model::{Job, Point, RodTop, Shedding, Task};
 use crate::solve::error_model::in_time::steps_across_bump;
+use crate::solve::gauss::STAGE_AT;
 use crate::solve::kernels::{Kernels, stress_bands};
 
 /// The levels of a guess, the one that is being solved, and one for a look ahead from that.
@@ -53,6 +55,8 @@ pub struct TimeLevel {
     /// ñ at the base, where no cell arrives.
     pub base_sensed: f64,
     pub nx_top: f64,
+    /// The unstressed length that has left at the top.
+    pub shed: f64,
 }
 
 pub struct Rod<'a, 'run> {
@@ -78,12 +82,33 @@ pub struct Rod<'a, 'run> {
     pub tolerance: f64,
     pub task_tolerance: f64,
     pub longest_piece: f64,
-    pub traces_growth: bool,
+    pub traced: Option<Traced>,
+    /// Whether the length can change now, and the flux with which a recovery starts.
+    pub is_free: bool,
+    pub steady_sloughing: f64,
     pub calls: usize,
     /// A run that makes more is stuck.
     pub most_calls: usize,
     /// The share of the first correction that the second was, when that was last seen.
     pub contraction: f64,
+}
+
+/// What the flow carries along.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Traced {
+    LnGamma,
+    Origin,
+}
+
+impl Traced {
+    fn by(task: &Task) -> Option<Self> {
+        let is_shown = |name: &str| !task.sampling().is_empty() && task.profile_names().contains(&name);
+        if task.growth.reads_origin() || is_shown("origin") {
+            Some(Self::Origin)
+        } else {
+            is_shown("gamma").then_some(Self::LnGamma)
+        }
+    }
 }
 
 /// In quads.
@@ -101,7 +126,11 @@ impl Sizes {
         Self {
             mesh: nodes * MeshCell::stored_quads(is_extended),
             level: nodes * (Moment::stored_quads(is_extended) + Tracer::QUADS),
-            profile: if task.sampling().is_empty() { 0 } else { nodes * SegmentProfile::QUADS },
+            profile: if task.sampling().is_empty() && !task.growth.reads_origin() {
+                0
+            } else {
+                nodes * SegmentProfile::QUADS
+            },
         }
     }
 
@@ -159,7 +188,9 @@ impl<'a, 'run> Rod<'a, 'run> {
             tolerance: task.tol,
             task_tolerance: task.tol,
             longest_piece: f64::INFINITY,
-            traces_growth: sizes.profile > 0 && task.profile_names().contains(&"gamma"),
+            traced: Traced::by(task),
+            is_free: task.job != Job::Recovery,
+            steady_sloughing: point.steady_sloughing,
             calls: 0,
             most_calls: usize::MAX,
             contraction: 0.0,
@@ -170,20 +201,49 @@ impl<'a, 'run> Rod<'a, 'run> {
         &self.recent[0]
     }
 
-    pub fn is_free(&self) -> bool {
-        self.job != Job::Recovery
+    /// The length that it started with.
+    pub fn first_length(&self) -> f64 {
+        if self.job == Job::Recovery { self.point.l } else { self.point.half_width }
+    }
+
+    pub fn sheds(&self) -> bool {
+        self.is_free && self.job != Job::Morphogenesis
     }
 
     /// The point as the laws see it at a level.
     pub fn point_at(&self, level: &TimeLevel) -> Point {
-        let l = if self.is_free() { self.point.half_width + level.lengthening } else { self.point.l };
-        Point { l, time: level.t, ..*self.point }
+        let l = self.first_length() + level.lengthening;
+        Point { l, time: level.t, steady_sloughing: self.steady_sloughing, ..*self.point }
     }
 
-    pub fn shedding_at(&self, level: &TimeLevel) -> Shedding {
-        match self.job {
-            Job::Development => self.kernels.growth().shedding(&self.point_at(level), level.nx_top),
-            _ => Shedding::default(),
+    /// By the law as it is at `time`.
+    pub fn shedding_at(&self, level: &TimeLevel, time: f64) -> Shedding {
+        if !self.sheds() {
+            return Shedding::default();
+        }
+        self.kernels.growth().shedding(&Point { time, ..self.point_at(level) }, level.nx_top)
+    }
+
+    /// ∫ ds/α.
+    pub fn mass(&self) -> f64 {
+        self.first_length() + self.now().lengthening + self.found.excess_mass
+    }
+
+    /// What has happened to the material since there was `first_mass` of it.
+    pub fn turnover(&self, first_mass: f64) -> TurnoverResults {
+        let shed = self.now().shed;
+        TurnoverResults { length: self.point_at(self.now()).l, grown: shed + self.mass() - first_mass, shed }
+    }
+
+    /// Gives each cell its present place as its origin, if that is traced. The rod must have its first length.
+    pub async fn label_cells(&self) {
+        if self.traced == Some(Traced::Origin) {
+            let stages = |pair: &[MovingNode]| Words {
+                values: STAGE_AT.map(|x| pair[0].s + x * (pair[1].s - pair[0].s)),
+            };
+            self.kernels
+                .upload(self.tracer_address(), &Vec::from_iter(self.mesh.nodes.windows(2).map(stages)))
+                .await;
         }
     }
 
@@ -216,10 +276,10 @@ impl<'a, 'run> Rod<'a, 'run> {
         }
         let top = |level: &TimeLevel| RodTop {
             time: level.t,
-            length: self.point.half_width + level.lengthening,
+            length: self.first_length() + level.lengthening,
             top_stress: level.nx_top,
         };
-        self.job == Job::Development
+        self.sheds()
             && self.kernels.growth().outruns_bump(self.point, [self.now(), level].map(top), steps_across)
     }
 
@@ -266,9 +326,13 @@ impl<'a, 'run> Rod<'a, 'run> {
         self.kernels.download(self.profile_address(), self.mesh.nodes.len()).await
     }
 
-    /// ln γ at the newest level, if it was traced.
-    pub async fn ln_gamma(&self) -> Vec<Tracer> {
-        let at = self.address_of(self.now().slot + 1) - (self.mesh.nodes.len() * Tracer::QUADS) as f64;
-        if self.traces_growth { self.kernels.download(at, self.mesh.segments()).await } else { Vec::new() }
+    fn tracer_address(&self) -> f64 {
+        self.address_of(self.now().slot + 1) - (self.mesh.nodes.len() * Tracer::QUADS) as f64
+    }
+
+    /// What is traced, if anything, at the newest level.
+    pub async fn tracers(&self) -> Vec<Tracer> {
+        let count = if self.traced.is_some() { self.mesh.segments() } else { return Vec::new() };
+        self.kernels.download(self.tracer_address(), count).await
     }
 }

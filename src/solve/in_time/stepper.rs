@@ -20,6 +20,8 @@ const REFUSALS_BEFORE_RESTART: usize = 4;
 /// A step shorter than this share of the time has run into something, and so has one shorter than this at t = 0.
 const SHORTEST_STEP: f64 = 1e-9;
 const SHORTEST_FIRST_STEP: f64 = 1e-20;
+/// The first step after a jump is at least this share of the time.
+const RESTART_SHARE: f64 = 1e-6;
 /// Times that differ by less than this share are the same.
 const SAME_TIME: f64 = 4.0 * SHORTEST_STEP;
 /// The first step is at most this share of a phase. Its last step must not lean on the level that it started from,
@@ -39,6 +41,8 @@ pub struct Stepper {
     /// The length of the next attempt.
     pub dt: f64,
     pub end: f64,
+    /// The length of the first step, and of the first after a jump.
+    first_step: f64,
     /// That of the phase's first step, which is too short to outrun anything.
     orientation: f64,
     /// A flat rod stays so however unstable it is, and is watched otherwise.
@@ -51,16 +55,22 @@ impl Stepper {
         rod.recent.truncate(1);
         rod.recent[0].t = start;
         let dt = if phase.is_dent { first_step } else { first_step.min(LONGEST_FIRST_SHARE * (end - start)) };
-        Self { phase, dt, end, orientation: 0.0, ignores_stability: false }
+        Self { phase, dt, end, first_step: dt, orientation: 0.0, ignores_stability: false }
     }
 
     pub fn has_ended(&self, rod: &Rod) -> bool {
         rod.now().t >= self.end
     }
 
+    /// Whether the laws jump at the newest level.
+    pub fn is_at_jump(&self, rod: &Rod) -> bool {
+        !self.phase.is_dent
+            && rod.laws.marks.jumps.binary_search_by(|jump| jump.total_cmp(&rod.now().t)).is_ok()
+    }
+
     /// The next time on which a step must end.
     fn next_landing(&self, rod: &Rod) -> f64 {
-        let marks = if self.phase.is_dent { &[][..] } else { &rod.laws.marks };
+        let marks = if self.phase.is_dent { &[][..] } else { &rod.laws.marks.landings };
         let passed = marks.partition_point(|mark| *mark <= rod.now().t * (1.0 + SAME_TIME));
         marks.get(passed).copied().filter(|mark| *mark < self.end * (1.0 - SAME_TIME)).unwrap_or(self.end)
     }
@@ -70,6 +80,11 @@ impl Stepper {
         rod.recent.truncate(ORDER + 1);
         let now = rod.now().t;
         let landing = self.next_landing(rod);
+        // Earlier levels say nothing of what follows a jump.
+        if self.is_at_jump(rod) {
+            rod.recent.truncate(1);
+            self.dt = self.first_step.max(RESTART_SHARE * now).min(LONGEST_FIRST_SHARE * (landing - now));
+        }
         let mut refusals = 0;
         while rod.calls <= rod.most_calls {
             let lands = now + MOST_STRETCHING * self.dt >= landing;

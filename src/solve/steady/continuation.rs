@@ -23,6 +23,9 @@ const LAW_PLACES: usize = 33;
 const LAW_LOOKS: usize = 128;
 /// A bump or a step of a law in the parameter itself takes at least so many steps, however narrow or low it is.
 const STEPS_ACROSS_WINDOW: f64 = 3.0;
+/// The corrector may slide by this share of a step in t, or by so little that the law changes by no more than this.
+const LONGEST_SLIDE: f64 = 0.3;
+const SLIGHT_LAW_CHANGE: f64 = 1e-3;
 const FIRST_STEP: f64 = 0.1;
 const SHORTEST_STEP: f64 = 1e-4;
 /// The least cosine of the angle by which the direction may turn in one step.
@@ -72,21 +75,23 @@ impl<'a, 'line> Continuation<'a, 'line> {
         Self { watched: has_typed_law.then_some(parameter), ..self }
     }
 
+    /// g at some places and stresses of the present state, as it would be at `t`.
+    fn rates_at(&self, t: f64) -> Vec<f64> {
+        let crypt = &self.here.crypt;
+        let growth = self.stepper.kernels.growth();
+        let stresses = [crypt.solution.landmarks.nx_base, crypt.point.n_star - 1.0, crypt.point.n_star + 1.0];
+        let point = self.stepper.line.at(t);
+        // The places crowd towards the base, where the signal is.
+        let places = evenly_spaced(1.0, LAW_PLACES).map(|x| crypt.point.l * x * x);
+        places.flat_map(|s| stresses.map(|n| growth.rate(&point, s, n).g)).collect()
+    }
+
     /// How far t may move from here before the typed law has changed by more than is allowed.
     fn reach_of_law(&self, furthest: f64) -> f64 {
-        let Self { stepper, here, .. } = self;
-        let crypt = &here.crypt;
-        let growth = stepper.kernels.growth();
-        let stresses = [crypt.solution.landmarks.nx_base, crypt.point.n_star - 1.0, crypt.point.n_star + 1.0];
-        let rates_at = |t: f64| -> Vec<f64> {
-            let point = stepper.line.at(t);
-            // The places crowd towards the base, where the signal is.
-            let places = evenly_spaced(1.0, LAW_PLACES).map(|x| crypt.point.l * x * x);
-            places.flat_map(|s| stresses.map(|n| growth.rate(&point, s, n).g)).collect()
-        };
-        let now = rates_at(here.t);
+        let now = self.rates_at(self.here.t);
         let looks = (1..=LAW_LOOKS).map(|look| furthest * look as f64 / LAW_LOOKS as f64);
-        let is_alike = |move_by: &f64| largest_gap(&now, &rates_at(here.t + move_by)) <= LARGEST_LAW_CHANGE;
+        let is_alike =
+            |move_by: &f64| largest_gap(&now, &self.rates_at(self.here.t + move_by)) <= LARGEST_LAW_CHANGE;
         looks.take_while(is_alike).last().unwrap_or(furthest / LAW_LOOKS as f64)
     }
 
@@ -155,8 +160,16 @@ impl<'a, 'line> Continuation<'a, 'line> {
     fn has_slipped(&self, here: &BranchPoint, next: &BranchPoint) -> bool {
         let moved = next.t - here.t;
         let growth = self.stepper.kernels.growth();
+        let aimed = self.distance * here.advance;
+        // Newton's method takes the law for linear in t, so a state that has slid far is not on the branch.
+        let has_slid = || {
+            (moved - aimed).abs() > LONGEST_SLIDE * aimed.abs()
+                && largest_gap(&self.rates_at(here.t + aimed), &self.rates_at(next.t)) > SLIGHT_LAW_CHANGE
+        };
         self.watched.is_some_and(|parameter| {
-            moved * here.advance < 0.0 || growth.reach_in(&here.crypt.point, parameter, moved) != moved
+            moved * here.advance < 0.0
+                || has_slid()
+                || growth.reach_in(&here.crypt.point, parameter, moved) != moved
         })
     }
 
