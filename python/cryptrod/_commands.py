@@ -47,8 +47,9 @@ def sweep(
         out: Also writes a .csv, .zarr or .nc. The same call finishes an interrupted store.
         progress: Whether to show a bar. By default long work has one in a terminal and in Jupyter.
         **keywords: The parameters, such as `k`, `l` and `delay`; the expressions `stiffness`, `attachment`, `curvature`,
-            `shedding` and `treatment`, with their own parameters; and any other flag of `cryptrod sweep`. A parameter
-            is a number, an array, or a range such as "log:100:5000:64".
+            `shedding` and `treatment`, with their own parameters; and any other flag of `cryptrod sweep`, such as
+            `measures` and `extend`. A parameter or a real dimension is a number, an array, or a range such as
+            "log:100:5000:64".
 
     Returns:
         The results, with a dimension for each array, or `point`. Those of a point that failed are NaN, and its `status`

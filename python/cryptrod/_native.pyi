@@ -60,7 +60,9 @@ class Model:
     def read(
         self, source: str | _Frame, name: str
     ) -> tuple[_Dataset, list[tuple[str, list[str]]], list[str], list[str]]: ...
-    def experiment(self, columns: Sequence[str], rows: Sequence[_Measurement]) -> Experiment: ...
+    def experiment(
+        self, columns: Sequence[str], rows: Sequence[_Measurement], conditions: Sequence[Sequence[int]]
+    ) -> Experiment: ...
 
 @final
 class Experiment:

@@ -29,6 +29,7 @@ struct Parameters {
     injury_factor: real,
     injury_start: real,
     injury_duration: real,
+    growth_time: real,
 }
 
 // A place along the rod, and the value of something there.

@@ -1,6 +1,6 @@
 // The equations of an implicit time step on one segment. The mesh moves with the length, and w is the flux past it.
 
-// uses: in_time/layout in_time/projection steady/linearised
+// uses: in_time/profile in_time/projection steady/linearised
 
 // Sums from the base to a node.
 struct Sums {
@@ -139,11 +139,4 @@ fn residual_by_length(stepped: Stepped, segment: Segment, p: Model) -> SegmentRe
     );
     let sensed = carrying(segment.sensing, u - spread_speed, 0.0, right_w, 0.0, 0.0);
     return SegmentResult(INTEGRAL * dtheta, nx * base.cos + ny * base.sin, sensed, right, Carried(dot(AT_LEFT, qx), dot(AT_LEFT, qy), 0.0));
-}
-
-fn profile_of(node: Node, here: Evaluated) -> SegmentProfile {
-    let base = here.base;
-    return SegmentProfile(
-        node.end, node.theta, node.stress, sensed_of(node), here.g, base.cos, base.sin, base.stretch, base.w, here.m, here.nx, here.ny, here.qx, here.qy,
-    );
 }

@@ -27,9 +27,12 @@ struct Moment {
     stored: Stored,
 }
 
-// What the cells carry along: ln γ, or their origin.
+// What the cells carry along.
 struct Tracer {
+    // ln γ, or their origin.
     carried: quad,
+    // Their s/l at a pulse of label, less 1.
+    at_pulse: quad,
 }
 
 // The sum over earlier levels that a step's formula needs.
@@ -115,3 +118,15 @@ fn moment_at(level: real, node: u32) -> real { return level + real(node * MOMENT
 fn stored_at(level: real, node: u32) -> real { return moment_at(level, node) + real(NODE_QUADS); }
 fn tracer_at(level: real, node: u32) -> real { return moment_at(level, size() + 1u) + real(node * TRACER_QUADS); }
 fn profile_at(profile: real, node: u32) -> real { return profile + real(node * SEGMENT_PROFILE_QUADS); }
+
+// A sum over the latest levels, with these weights.
+fn combined_tracer(levels: quad, weights: quad, node: u32) -> Tracer {
+    let newest = load_tracer(tracer_at(levels.x, node));
+    var sum = newest;
+    for (var age = 1u; age < 4u; age++) {
+        let older = load_tracer(tracer_at(levels[age], node));
+        sum.carried += weights[age] * in_order(older.carried - newest.carried);
+        sum.at_pulse += weights[age] * in_order(older.at_pulse - newest.at_pulse);
+    }
+    return sum;
+}

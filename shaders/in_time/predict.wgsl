@@ -55,12 +55,7 @@ fn run() {
     store_node(moment_at(given.destination, first_item()), guess);
     store_past(past_at(given.mesh, first_item()), past);
     if has_typed_law() {
-        let carried = load_tracer(tracer_at(given.guess.levels.x, first_item())).carried;
-        var next = carried;
-        for (var age = 1u; age < 4u; age++) {
-            next += given.guess.weights[age] * in_order(load_tracer(tracer_at(given.guess.levels[age], first_item())).carried - carried);
-        }
-        store_tracer(tracer_at(given.destination, first_item()), Tracer(next));
+        store_tracer(tracer_at(given.destination, first_item()), combined_tracer(given.guess.levels, given.guess.weights, first_item()));
     }
     // The top has no segment, and so no step will store anything there.
     if first_item() == size() {

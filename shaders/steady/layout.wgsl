@@ -84,4 +84,6 @@ struct ProfileRow {
     gamma: real,
     s0: real,
     sensed: real,
+    stress: real,
+    traction: real,
 }

@@ -14,6 +14,8 @@ struct SteadySampleArguments {
     // 1 if the change counts the shape and the forces, and if it counts γ and S0. The flow always counts.
     counts_shape: real,
     counts_history: real,
+    // 1 if it counts the stress and the traction.
+    counts_measures: real,
 }
 
 struct SteadySampleReply {
@@ -70,8 +72,11 @@ fn sample_at(p: Model, source: Source, s: real) -> Sampled {
     row.m = between(weights, left.m, here.m, right.m);
     row.nx = between(weights, left.nx, here.nx, right.nx);
     row.ny = between(weights, left.ny, here.ny, right.ny);
-    row.px = row.x - between(weights, left.qx, here.qx, right.qx);
-    row.py = row.y - between(weights, left.qy, here.qy, right.qy);
+    let q = vec2(between(weights, left.qx, here.qx, right.qx), between(weights, left.qy, here.qy, right.qy));
+    let material = material_at(p, quad(s));
+    row.px = row.x - q.x;
+    row.py = row.y - q.y;
+    row.traction = p.k * material.attachment.x * sqrt(dot(q, q));
 
     let left_stress = load_node_values(values_at(source.state, segment)).stress;
     let right_stress = load_node_values(values_at(source.state, segment + 1.0)).stress;
@@ -79,7 +84,8 @@ fn sample_at(p: Model, source: Source, s: real) -> Sampled {
     let lag = dot(weights.cubic, sensed_of(node) - node.stress);
     let w = between(weights, left.w, here.base.w, right.w);
     row.sensed = stress + select(real(0.0), lag, (p.delay > 0.0) & (s > 0.0));
-    row.velocity = w * (1.0 + p.stretchability * stress * material_at(p, quad(s)).softness.x);
+    row.stress = stress;
+    row.velocity = w * (1.0 + p.stretchability * stress * material.softness.x);
     row.g = growth_rate(p, quad(s), quad(row.sensed)).g.x;
 
     // The material that is left at t = 0 has length 1, so S0 = 1 at the top.
@@ -103,7 +109,8 @@ fn change_between(given: SteadySampleArguments, a: ProfileRow, b: ProfileRow) ->
     let forces = largest_gap(quad(a.nx, a.ny, a.px, a.py), quad(b.nx, b.ny, b.px, b.py));
     let sensed = select(real(0.0), largest_gap(quad(a.sensed), quad(b.sensed)), EXTENDED);
     let history = largest_gap(vec2(a.gamma, a.s0).xyxy, vec2(b.gamma, b.s0).xyxy);
-    let rest = select(real(0.0), max(max(shape, forces), sensed), given.counts_shape > 0.0);
+    let measures = select(real(0.0), largest_gap(vec2(a.stress, a.traction).xyxy, vec2(b.stress, b.traction).xyxy), given.counts_measures > 0.0);
+    let rest = select(real(0.0), max(max(shape, forces), max(sensed, measures)), given.counts_shape > 0.0);
     return max(max(flow, rest), select(real(0.0), history, given.counts_history > 0.0));
 }
 

@@ -58,6 +58,7 @@ pub fn of(growth: &GrowthModel, point: &Point) -> Parameters {
         injury_factor: point.injury_factor,
         injury_start: point.injury_start,
         injury_duration: point.injury_duration,
+        growth_time: point.growth_time,
         ..Parameters::default()
     };
     let numbers: &mut [f64] = bytemuck::cast_slice_mut(std::slice::from_mut(&mut record));

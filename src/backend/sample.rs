@@ -235,8 +235,13 @@ impl Problem {
                     places: 3.0,
                     counts_shape: 1.0,
                     counts_history: 0.0,
+                    counts_measures: 1.0,
                 };
                 (Some(steady(&[&survey, &plan, &positions], 1)), steady(&[&sample], copies))
+            }
+            Kernel::Measures => {
+                let measures = MeasuresArguments { rod: STATE, is_steady: 1.0, mesh: 0.0, length_rate: 0.0 };
+                (None, steady(&[&measures], copies))
             }
             Kernel::Elastic => (None, steady(&[&ElasticArguments { state: STATE }], copies)),
             Kernel::Coefficients => (None, steady(&[&coefficients], copies)),
@@ -258,7 +263,8 @@ impl Problem {
                 };
                 let step = time_step();
                 let trace = TraceGrowthArguments {
-                    past,
+                    guess: past,
+                    past_weights: past.weights,
                     level: NEW_LEVEL,
                     profile: PROFILE,
                     sigma: step.forcing.sigma,

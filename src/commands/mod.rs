@@ -75,6 +75,7 @@ impl Request {
         Settings {
             job,
             stability: true,
+            measures: false,
             all_states: false,
             state: 0,
             profiles: 0,

@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 
 use super::{Command, Data, Entries, Request, Session};
-use crate::{Engine, Experiment, Measurement, Result, Settings, TableSource};
+use crate::{Engine, Experiment, Job, Measurement, Parameter, Point, Result, Settings, TableSource};
 
 /// A model to fit or to rank the parameters of, described by the keywords of `solve`.
 #[derive(Clone)]
@@ -27,7 +27,14 @@ impl Model {
             true => settings,
             false => settings.with_param(&word, "0"),
         };
-        Experiment::new(&words.fold(self.0.clone(), declared), measurements)
+        let mut settings = words.fold(self.0.clone(), declared);
+        // Giving a shedding rate frees the length of a recovery.
+        let rate = Parameter::ShedRate.name();
+        let frees_length = settings.job == Some(Job::Recovery) && columns.iter().any(|name| name == rate);
+        if frees_length && !settings.declares(rate) && !settings.axes.contains_key(rate) {
+            settings = settings.with(rate, &Point::defaults(Job::Recovery).shed_rate.to_string());
+        }
+        Experiment::new(&settings, measurements)
     }
 
     /// Runs `work` on the model's engine, and returns its warnings too.

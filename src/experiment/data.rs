@@ -2,11 +2,12 @@
 
 use std::sync::LazyLock;
 
+use super::measurement::every_result;
 use super::trial::{LABEL, check_value};
 use super::{Measurement, Reading};
 use crate::model::sampling::OPTIONAL_COLUMNS;
 use crate::model::units::{REAL_PROFILES, REAL_RESULTS};
-use crate::model::{Dimensions, Job, Kind, Parameter, Table, Task};
+use crate::model::{Dimensions, Job, Kind, Parameter, Table};
 use crate::request::{Settings, TableSource};
 use crate::store::labels::{Label, summary_word};
 use crate::store::names::Vocabulary;
@@ -62,7 +63,7 @@ const UNITS: [Unit; 7] = [
 const TIME: &str = "time";
 
 static QUANTITIES: LazyLock<Vec<&str>> = LazyLock::new(|| {
-    let results = Job::ALL.iter().flat_map(|job| Task { stability: true, ..Task::new(*job) }.result_names());
+    let results = Job::ALL.iter().copied().flat_map(every_result);
     let profiles =
         Job::ALL.iter().flat_map(|job| job.profile_names().iter().copied()).chain(OPTIONAL_COLUMNS);
     let real = REAL_RESULTS.iter().chain(REAL_PROFILES).map(|column| column.name);
@@ -89,7 +90,11 @@ impl Data {
     /// `name` stands for a table in memory. A column may set any word of the settings' expressions. Times come out
     /// as `hours`, and places in real units as `s_um`.
     pub fn read(source: &TableSource, name: &str, settings: &Settings) -> Result<Self> {
-        let plain = settings.job.map(Settings::new).unwrap_or_default().study()?;
+        let mut plain = settings.job.map(Settings::new).unwrap_or_default().study()?;
+        if plain.task.job == Job::Recovery {
+            // So that a column may set the shedding rate.
+            plain.task.growth = plain.task.growth.with_free_length()?;
+        }
         let job = plain.task.job;
         let own = Self::own_words(settings);
         let (mut data, name) = Self::load(source, name, &vocabulary(job, &own))?;

@@ -1,10 +1,12 @@
 //! What can be measured on a crypt, and the column that each measurement reads.
 
+use std::sync::LazyLock;
+
 use super::trial::Trial;
 use crate::model::results::SPECTRAL_SLACK;
 use crate::model::sampling::{OPTIONAL_COLUMNS, TOP};
 use crate::model::units::{REAL_PROFILES, REAL_RESULTS, TOP_SPEED};
-use crate::model::{Dimensions, Job, Task};
+use crate::model::{Dimensions, GrowthModel, Job, Task};
 use crate::store::names::near_miss;
 use crate::{Error, Result};
 
@@ -37,9 +39,17 @@ pub(super) struct Reading {
     pub convert: fn(&Dimensions, f64) -> f64,
 }
 
+/// The results that a job has with every option.
+pub(super) fn every_result(job: Job) -> Vec<&'static str> {
+    static TREATED: LazyLock<GrowthModel> =
+        LazyLock::new(|| GrowthModel::default().treated().expect("g is a treatment"));
+    let growth = if job.has_snap_column() { TREATED.clone() } else { GrowthModel::default() };
+    Task { stability: true, measures: true, growth, ..Task::new(job) }.result_names()
+}
+
 impl Reading {
     pub fn of(measurement: Measurement, job: Job) -> Result<Self> {
-        let mut results = Task { stability: true, ..Task::new(job) }.result_names();
+        let mut results = every_result(job);
         results.extend((job == Job::Homeostasis).then_some(TOP_SPEED));
         let profiles = [job.profile_names(), &OPTIONAL_COLUMNS].concat();
         let profiles = if job == Job::Determinant { &[] } else { &profiles[..] };
@@ -53,8 +63,11 @@ impl Reading {
         };
         let refuse = |cause: String| Err(Error::Input(cause));
         let (quantity, names, others, remedy) = match &measurement {
-            Measurement::Labelled { .. } if job != Job::Homeostasis => {
-                return refuse(format!("labelled cells are counted in homeostasis, not in {}", job.name()));
+            Measurement::Labelled { .. } if job != Job::Homeostasis && !job.has_snap_column() => {
+                return refuse(format!(
+                    "labelled cells are counted in homeostasis, recovery and development, not in {}",
+                    job.name()
+                ));
             }
             Measurement::Labelled { hours, .. } if !(*hours >= 0.0 && hours.is_finite()) => {
                 return refuse(format!("hours is {hours}, but must be 0 or more"));
@@ -93,6 +106,11 @@ impl Reading {
 
     pub fn is_count(&self) -> bool {
         matches!(self.measurement, Measurement::Labelled { .. })
+    }
+
+    /// The position of a count, or NaN if this is none.
+    pub fn cell(&self) -> f64 {
+        if let Measurement::Labelled { cell, .. } = self.measurement { cell } else { f64::NAN }
     }
 
     /// The time since the pulse, or NaN if this is no count.

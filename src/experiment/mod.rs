@@ -1,10 +1,11 @@
 //! What the model predicts for the measurements of an experiment, for many sets of parameters at once.
 
+mod counts;
 mod data;
 mod measurement;
 mod trial;
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use rayon::prelude::*;
 
@@ -13,20 +14,15 @@ pub use self::measurement::Measurement;
 use self::measurement::Reading;
 use self::trial::Trial;
 use crate::model::expression::Role;
-use crate::model::labelling::{Cohort, Pulse};
-use crate::model::sampling::{HISTORY, Positions, SENSED_STRESS};
+use crate::model::sampling::{HISTORY, ORIGIN, SENSED_STRESS};
 use crate::model::units::TOP_SPEED;
-use crate::model::{Job, Outcome, Point, Points, Status, Table, Task};
+use crate::model::{Job, Outcome, Parameter, Point, Points, Status, Table, Task};
 use crate::request::Settings;
-use crate::solve::{Batch, Engine, Placement};
+use crate::solve::{Batch, Engine};
 use crate::study::{Study, source_value};
 use crate::sweep::batch;
 use crate::{Error, Interrupt, Result};
 
-/// The intervals of the profile along which label is followed, at the default tolerance. A crypt that needs more
-/// gets four times as many, up to this many times.
-const FLOW_INTERVALS: f64 = 192.0;
-const FLOW_REFINEMENTS: u32 = 4;
 /// A thread takes enough trials to fill the SIMD lanes, and few enough for all threads to finish together.
 const FEWEST_TOGETHER: usize = 8;
 const MOST_TOGETHER: usize = 512;
@@ -60,14 +56,11 @@ pub struct Experiment {
     readings: Vec<Reading>,
     /// The indices of the readings that are counts, in the order of their times.
     counts: Vec<usize>,
+    /// For each condition, whether each reading is wanted. With none, all are.
+    wanted: Vec<Vec<bool>>,
+    /// What the counts of a steady crypt, or of an untreated one, are taken from.
+    steady: Task,
     threads: Option<usize>,
-}
-
-/// A task to solve, and the indices of the trials that need it.
-struct Solve<'a> {
-    task: Task,
-    trials: &'a [Trial],
-    chosen: &'a [usize],
 }
 
 impl Experiment {
@@ -92,12 +85,39 @@ impl Experiment {
         if readings.iter().any(|own| own.source == SENSED_STRESS) {
             study.task.growth = study.task.growth.with_delay();
         }
-        let plain = study.task.result_names();
-        study.task.stability = job == Job::Homeostasis
-            && readings.iter().any(|own| own.is_result() && !plain.contains(&own.source));
+        study.task.measures =
+            job.is_measurable() && readings.iter().any(|reading| Task::is_measure(reading.source));
+        let is_lacking =
+            |task: &Task, own: &Reading| own.is_result() && task.result_index(own.source).is_none();
+        let lacks_results = readings.iter().any(|own| is_lacking(&study.task, own));
+        study.task.stability = job == Job::Homeostasis && lacks_results;
+        let traces_cells = readings.iter().any(|own| own.is_count() || own.source == ORIGIN);
+        if job.has_snap_column() && (lacks_results || traces_cells) {
+            study.task.growth = study.task.growth.treated()?;
+        }
+        let mut steady = study.task.clone();
+        if job != Job::Homeostasis {
+            let tol = steady.tol.min(Job::Homeostasis.default_tolerance());
+            steady = Task { tol, growth: steady.growth.untreated(), ..Task::new(Job::Homeostasis) };
+        }
         let mut counts = Vec::from_iter((0..readings.len()).filter(|index| readings[*index].is_count()));
         counts.sort_by(|a, b| readings[*a].hours().total_cmp(&readings[*b].hours()));
-        Ok(Self { study, readings, counts, threads: settings.threads })
+        Ok(Self { study, readings, counts, wanted: Vec::new(), steady, threads: settings.threads })
+    }
+
+    /// Says which measurements, by index, were made under each condition. The rows of the trials then take the
+    /// conditions in turn, and no run is made for a measurement that a row's condition lacks.
+    #[must_use]
+    pub fn with_conditions(self, conditions: &[Vec<usize>]) -> Self {
+        let mask = |made: &Vec<usize>| {
+            let made: HashSet<_> = made.iter().collect();
+            (0..self.readings.len()).map(|index| made.contains(&index)).collect()
+        };
+        Self { wanted: conditions.iter().map(mask).collect(), ..self }
+    }
+
+    fn wants(&self, trial: &Trial, reading: usize) -> bool {
+        self.wanted.is_empty() || self.wanted[trial.row % self.wanted.len()][reading]
     }
 
     /// What was odd in the settings.
@@ -121,66 +141,49 @@ impl Experiment {
 
     /// Solves a crypt for each row of `trials`, on the threads of rayon's pool.
     ///
-    /// A column names a parameter, a field of [`Dimensions`](crate::Dimensions), `label_scale`, `label_spread`, or
-    /// `hours` for the final time. An empty cell leaves that as it is. Where they are not set, k and S follow from
+    /// A column names a parameter, a field of [`Dimensions`](crate::Dimensions), `label_scale`, `label_spread`,
+    /// `label_time`, or `hours` for the final time. An empty cell leaves that as it is. Where they are not set, k and S follow from
     /// the sizes if any is given, and ρ from the times if `relaxation_time` is. So `growth_time` alone sets the
     /// clock, and leaves the crypt's shape as it is.
     pub fn predict(&self, engine: &Engine, trials: &Table) -> Result<Vec<Prediction>> {
         let trials = Trial::all(&self.study, trials)?;
-        let placement = engine.start(&self.study.task);
         let threads = self.threads.unwrap_or_else(rayon::current_num_threads);
-        let together = match placement.is_gpu() || self.threads.is_some() {
+        let together = match engine.start(&self.study.task).is_gpu() || self.threads.is_some() {
             true => trials.len().div_ceil(threads).max(1),
             false => trials.len().div_ceil(threads).clamp(FEWEST_TOGETHER, MOST_TOGETHER),
         };
         let interrupt = Interrupt::current();
-        let predict = |trials| interrupt.watch(|| self.predict_together(engine, &placement, trials));
+        let predict = |trials| interrupt.watch(|| self.predict_together(engine, trials));
         let predictions: Result<Vec<_>> = trials.par_chunks(together).with_max_len(1).map(predict).collect();
         engine.release_memory();
         Ok(predictions?.concat())
     }
 
-    fn predict_together(
-        &self,
-        engine: &Engine,
-        placement: &Placement,
-        trials: &[Trial],
-    ) -> Result<Vec<Prediction>> {
-        let unknown = Prediction { values: vec![f64::NAN; self.readings.len()], status: Status::NotComputed };
-        let mut predictions = vec![unknown; trials.len()];
+    fn predict_together(&self, engine: &Engine, trials: &[Trial]) -> Result<Vec<Prediction>> {
         let job = self.study.task.job;
-        let mut open = Vec::from_iter((0..trials.len()).filter(|index| trials[*index].check(job).is_ok()));
+        let first = |trial: &Trial| Prediction {
+            values: vec![f64::NAN; self.readings.len()],
+            status: if trial.check(job).is_ok() { Status::Ok } else { Status::NotComputed },
+        };
+        let mut predictions = Vec::from_iter(trials.iter().map(first));
+        self.count_label(engine, trials, &mut predictions)?;
 
-        let has_counts = !self.counts.is_empty();
-        let mut pending = if has_counts { open.clone() } else { Vec::new() };
-        for level in 0..FLOW_REFINEMENTS {
-            let chosen = std::mem::take(&mut pending);
-            let solve = Solve { task: self.flow_task(level), trials, chosen: &chosen };
-            solve.run(engine, placement, |index, outcome| {
-                let prediction = &mut predictions[index];
-                self.read_results(&trials[index], outcome, prediction);
-                if self.read_counts(&trials[index], outcome, prediction) > self.study.task.tol {
-                    prediction.status = Status::ToleranceNotMet;
-                    pending.push(index);
-                }
+        // Counting in a steady crypt has given its results too.
+        let has_results = job == Job::Homeostasis && !self.counts.is_empty();
+        let is_left = |reading: &Reading| !(reading.is_count() || has_results && reading.is_result());
+        let is_open = |index: &usize| {
+            let mut left = self.readings.iter().enumerate().filter(|(_, reading)| is_left(reading));
+            has_values(predictions[*index].status)
+                && (self.readings.is_empty() || left.any(|(reading, _)| self.wants(&trials[*index], reading)))
+        };
+        let open = Vec::from_iter((0..trials.len()).filter(is_open));
+        for (chosen, positions) in in_groups(&open, |index| self.positions(&trials[*index]).collect()) {
+            let points = Vec::from_iter(chosen.iter().map(|index| trials[*index].point));
+            solve_each(engine, &self.profile_task(&positions), &points, |place, outcome| {
+                let index = chosen[place];
+                self.read_results(&trials[index], outcome, &mut predictions[index]);
+                self.read_profile(&trials[index], outcome, &positions, &mut predictions[index]);
             })?;
-        }
-        open.retain(|index| !has_counts || has_values(predictions[*index].status));
-        if !has_counts || self.readings.iter().any(|reading| !reading.is_count() && !reading.is_result()) {
-            let alike = Vec::from_iter(
-                open.chunk_by(|a, b| self.positions(&trials[*a]).eq(self.positions(&trials[*b]))),
-            );
-            for sets in alike.chunks(MOST_SETS_OF_POSITIONS) {
-                let mut positions =
-                    Vec::from_iter(sets.iter().flat_map(|set| self.positions(&trials[set[0]])));
-                positions.sort_by(f64::total_cmp);
-                positions.dedup();
-                let solve = Solve { task: self.profile_task(&positions), trials, chosen: &sets.concat() };
-                solve.run(engine, placement, |index, outcome| {
-                    self.read_results(&trials[index], outcome, &mut predictions[index]);
-                    self.read_profile(&trials[index], outcome, &positions, &mut predictions[index]);
-                })?;
-            }
         }
         for prediction in predictions.iter_mut().filter(|prediction| !has_values(prediction.status)) {
             prediction.values.fill(f64::NAN);
@@ -190,13 +193,6 @@ impl Experiment {
 
     fn positions(&self, trial: &Trial) -> impl Iterator<Item = f64> {
         self.readings.iter().filter_map(move |reading| reading.position(trial))
-    }
-
-    fn flow_task(&self, level: u32) -> Task {
-        let tightness = (Job::Homeostasis.default_tolerance() / self.study.task.tol).max(1.0).powf(0.25);
-        let pairs = (0.5 * FLOW_INTERVALS * tightness) as usize * 4_usize.pow(level);
-        let task = self.study.task.clone();
-        Task { profile_samples: 2 * pairs + 1, positions: Positions::Graded, has_history: false, ..task }
     }
 
     fn profile_task(&self, positions: &[f64]) -> Task {
@@ -225,66 +221,63 @@ impl Experiment {
             *value = column.map_or(f64::NAN, |column| (reading.convert)(&trial.dimensions, column[sample]));
         }
     }
-
-    /// Returns the error of following the flow.
-    fn read_counts(&self, trial: &Trial, outcome: &Outcome, prediction: &mut Prediction) -> f64 {
-        let cohort = |index: &usize| match self.readings[*index].measurement {
-            Measurement::Labelled { hours, cell } => {
-                Some(Cohort { cell, t: hours / trial.dimensions.growth_time })
-            }
-            _ => None,
-        };
-        let cohorts: Vec<Cohort> = self.counts.iter().filter_map(cohort).collect();
-        let pulse = Pulse {
-            growth: &self.study.task.growth,
-            point: &trial.point,
-            scale: trial.label_scale,
-            spread: trial.label_spread,
-            cell_width: trial.cell_width(),
-        };
-        let Some(labelled) = outcome.profile.as_ref().and_then(|profile| pulse.follow(profile, &cohorts))
-        else {
-            return 0.0;
-        };
-        for (index, fraction) in self.counts.iter().zip(labelled.fractions) {
-            prediction.values[*index] = fraction;
-        }
-        labelled.error
-    }
 }
 
-impl Solve<'_> {
-    /// Gives `read` the index and the outcome of each chosen trial. Trials that differ only in their clock or their
-    /// label share one solve.
-    fn run(
-        &self,
-        engine: &Engine,
-        placement: &Placement,
-        mut read: impl FnMut(usize, &Outcome),
-    ) -> Result<()> {
-        let all = Vec::from_iter(self.chosen.iter().map(|index| self.trials[*index].point));
-        let columns = self.task.points(&all);
-        let mut distinct: Vec<Point> = Vec::new();
-        let mut known = HashMap::new();
-        let mut crypt_of = Vec::new();
-        for (row, point) in all.iter().enumerate() {
-            let key = Vec::from_iter(columns.columns().iter().map(|(_, values)| values[row].to_bits()));
-            crypt_of.push(*known.entry(key).or_insert_with(|| {
-                distinct.push(*point);
-                distinct.len() - 1
-            }));
-        }
-        let task = &*self.task.for_points(&distinct);
-        let solver = |points: &Points| {
-            engine.solve_batch(Batch { task, points, uses_neighbours: true, helpers: None }, placement)
+/// Splits `items` into groups to be solved together, each with all the positions of its members, in order.
+fn in_groups<T>(items: &[T], positions_of: impl Fn(&T) -> Vec<f64>) -> Vec<(&[T], Vec<f64>)> {
+    let mut groups = Vec::new();
+    let mut rest = items;
+    while !rest.is_empty() {
+        let mut sets: Vec<Vec<f64>> = Vec::new();
+        let fits = |item: &&T| {
+            let own = positions_of(item);
+            let is_known = sets.contains(&own);
+            let has_room = sets.len() < MOST_SETS_OF_POSITIONS;
+            sets.extend((has_room && !is_known).then_some(own));
+            is_known || has_room
         };
-        let states = batch::solve(&solver, task, &task.points(&distinct), &mut Vec::new())?.into_states();
-        for (index, crypt) in self.chosen.iter().zip(crypt_of) {
-            Interrupt::check_current()?;
-            read(*index, &states[crypt][0]);
-        }
-        Ok(())
+        let members;
+        (members, rest) = rest.split_at(rest.iter().take_while(fits).count());
+        let mut positions = sets.concat();
+        positions.sort_by(f64::total_cmp);
+        positions.dedup();
+        groups.push((members, positions));
     }
+    groups
+}
+
+/// Gives `read` the index and the outcome of each point. Points that are the same crypt share one solve.
+fn solve_each(
+    engine: &Engine,
+    task: &Task,
+    points: &[Point],
+    mut read: impl FnMut(usize, &Outcome),
+) -> Result<()> {
+    let columns = task.points(points);
+    // Only a treatment reads the clock.
+    let matters = |parameter: &Parameter| *parameter != Parameter::GrowthTime || task.growth.is_treated();
+    let columns = Vec::from_iter(columns.columns().iter().filter(|(parameter, _)| matters(parameter)));
+    let mut distinct: Vec<Point> = Vec::new();
+    let mut known = HashMap::new();
+    let mut crypt_of = Vec::new();
+    for (row, point) in points.iter().enumerate() {
+        let key = Vec::from_iter(columns.iter().map(|(_, values)| values[row].to_bits()));
+        crypt_of.push(*known.entry(key).or_insert_with(|| {
+            distinct.push(*point);
+            distinct.len() - 1
+        }));
+    }
+    let task = &*task.for_points(&distinct);
+    let placement = engine.start(task);
+    let solver = |points: &Points| {
+        engine.solve_batch(Batch { task, points, uses_neighbours: true, helpers: None }, &placement)
+    };
+    let states = batch::solve(&solver, task, &task.points(&distinct), &mut Vec::new())?.into_states();
+    for (index, crypt) in crypt_of.into_iter().enumerate() {
+        Interrupt::check_current()?;
+        read(index, &states[crypt][0]);
+    }
+    Ok(())
 }
 
 fn has_values(status: Status) -> bool {

@@ -1,17 +1,16 @@
 //! One set of parameters to predict for: a crypt, its real dimensions, and the strength of the label.
 
 use super::Experiment;
-use crate::model::{Column, Dimensions, Job, Kind, Parameter, Point, Table};
+use crate::model::labelling::{MOST_SPREAD_CELLS, Pulse};
+use crate::model::{Column, Dimensions, GrowthModel, Job, Kind, Parameter, Point, Table};
 use crate::store::names::near_miss;
 use crate::study::Study;
 use crate::{Error, Result};
 
 /// The parameters of the label.
-pub(super) const LABEL: [&str; 2] = ["label_scale", "label_spread"];
+pub(super) const LABEL: [&str; 3] = ["label_scale", "label_spread", "label_time"];
 /// The final time of a job in time, in real units.
 const HOURS: &str = "hours";
-/// Spreading follows every cell of the crypt, which must not take for ever.
-const MOST_SPREAD_CELLS: f64 = 10_000.0;
 
 #[derive(Clone, Copy)]
 pub(super) struct Trial {
@@ -19,6 +18,9 @@ pub(super) struct Trial {
     pub dimensions: Dimensions,
     pub label_scale: f64,
     pub label_spread: f64,
+    pub label_time: f64,
+    /// Its place in the table of trials.
+    pub row: usize,
 }
 
 /// What a column of trials sets.
@@ -28,6 +30,7 @@ enum Target<'a> {
     Dimension(&'a str),
     LabelScale,
     LabelSpread,
+    LabelTime,
     Hours,
 }
 
@@ -35,11 +38,17 @@ impl<'a> Target<'a> {
     fn named(study: &Study, name: &'a str) -> Result<Self> {
         let parameters = study.task.named_parameters();
         if let Some((parameter, _)) = parameters.iter().find(|named| named.1 == name) {
+            let is_held = study.task.job == Job::Recovery && !study.task.growth.has_free_length();
+            if *parameter == Parameter::ShedRate && is_held {
+                return Err(parameter
+                    .key()
+                    .refuse_that("varies, but the length is held; set it too, to free that"));
+            }
             return Ok(Self::Parameter(*parameter));
         } else if Dimensions::NAMES.contains(&name) {
             return Ok(Self::Dimension(name));
         } else if let Some(index) = LABEL.iter().position(|known| *known == name) {
-            return Ok([Self::LabelScale, Self::LabelSpread][index]);
+            return Ok([Self::LabelScale, Self::LabelSpread, Self::LabelTime][index]);
         } else if name == HOURS && Parameter::T.is_used_by(study.task.job) {
             return Ok(Self::Hours);
         }
@@ -61,7 +70,10 @@ pub(super) fn check_value(study: &Study, name: &str, value: f64) -> Result<()> {
         }
         Target::Hours if value == 0.0 => Parameter::T.check(study.task.job, value),
         Target::Parameter(parameter) => parameter.check(study.task.job, value),
-        Target::LabelScale | Target::LabelSpread if value == 0.0 => Ok(()),
+        Target::LabelScale | Target::LabelSpread | Target::LabelTime if value == 0.0 => Ok(()),
+        Target::LabelTime if value < 0.0 => Err(Error::Input(format!(
+            "{name} is {value}, but the run starts at 0; start the treatment later, as in between(hours, 17, 27)"
+        ))),
         _ if value > 0.0 && value.is_finite() => Ok(()),
         _ => Err(Error::Input(format!("{name} is {value}, but must be a positive number"))),
     }
@@ -75,11 +87,18 @@ impl Trial {
             return Err(Error::Input("the columns of the trials must all have the same length".into()));
         }
         let dimensions = study.dimensions.unwrap_or_default();
-        let base = Self { point: study.single_point()?, dimensions, label_scale: 1.0, label_spread: 0.0 };
+        let base = Self {
+            point: study.single_point()?,
+            dimensions,
+            label_scale: 1.0,
+            label_spread: 0.0,
+            label_time: 0.0,
+            row: 0,
+        };
         let trial = |row: usize| {
             let cells =
                 targets.iter().zip(&table.columns).map(|(target, column)| (*target, column.values[row]));
-            base.with(study, cells.filter(|(_, value)| !value.is_nan()))
+            Self { row, ..base }.with(study, cells.filter(|(_, value)| !value.is_nan()))
         };
         Ok((0..table.rows()).map(trial).collect())
     }
@@ -94,6 +113,7 @@ impl Trial {
                 Target::Parameter(parameter) => self.point = self.point.with(parameter, value),
                 Target::LabelScale => self.label_scale = value,
                 Target::LabelSpread => self.label_spread = value,
+                Target::LabelTime => self.label_time = value,
                 Target::Hours => hours = Some(value),
                 Target::Dimension(name) => {
                     self.dimensions.field(name).into_iter().for_each(|field| *field = value);
@@ -105,6 +125,7 @@ impl Trial {
         if let Some(hours) = hours {
             self.point.t = hours / self.dimensions.growth_time;
         }
+        self.point.growth_time = self.dimensions.growth_time;
         let real = self.dimensions.apply(self.point);
         for (parameter, follows) in
             [(Parameter::K, has_sizes), (Parameter::Stretchability, has_sizes), (Parameter::Rho, has_times)]
@@ -129,6 +150,11 @@ impl Trial {
             )));
         }
         self.point.check(job)
+    }
+
+    pub fn pulse<'a>(&'a self, growth: &'a GrowthModel) -> Pulse<'a> {
+        let (scale, spread) = (self.label_scale, self.label_spread);
+        Pulse { growth, point: &self.point, scale, spread, cell_width: self.cell_width() }
     }
 
     /// The width of a cell in the model's units.

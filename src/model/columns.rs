@@ -15,7 +15,8 @@ const ANGLE: &str = "rad";
 
 /// The ends of the names of columns in real units, and those units as UDUNITS spells them. xarray would take "days" for
 /// a duration.
-const REAL_UNITS: [(&str, &str); 3] = [("_um", "µm"), ("_um_per_hour", "µm/h"), ("_days", "d")];
+const REAL_UNITS: [(&str, &str); 4] =
+    [("_um", "µm"), ("_um2", "µm^2"), ("_um_per_hour", "µm/h"), ("_days", "d")];
 
 /// What a column is called, and measured in.
 #[derive(Clone, Copy, Debug)]
@@ -78,6 +79,17 @@ const OF_SWEEPS: &[Declared] = &[
     ("self_contact", Flag, called("the rod crosses the axis").label("self-contact", "")),
     ("n_unstable", Count, called("number of unstable eigenvalues").label("unstable eigenvalues", "")),
     ("elastically_stable", Flag, called("elastically stable").symbol("")),
+    ("base_radius", Real, called("radius of the base").symbol("").unit(LENGTH)),
+    ("mid_width", Real, called("width at half the depth").symbol("").unit(LENGTH)),
+    ("neck_width", Real, called("width of the neck").symbol("").unit(LENGTH)),
+    ("lumen_area", Real, called("area of the lumen").symbol("").unit("L0^2")),
+    ("rest_length", Real, called("unstretched length").symbol("").unit(LENGTH)),
+    ("growth_zone", Real, called("end of the zone of growth").symbol("").unit(LENGTH)),
+    ("transit_time", Real, called("transit time").symbol("").unit(TIME)),
+    ("traction_max", Real, called("greatest traction").symbol("")),
+    ("realistic", Flag, called("bimodal, flowing outward and stable")),
+    ("cell_count", Real, called("cells from the base to the top").symbol("")),
+    ("transit", Real, called("transit time")),
     ("log_abs_det", Real, called("ln |D|").label("", "ln |$D$|")),
     ("arg_det", Real, called("arg D").label("", "arg $D$").unit(ANGLE)),
     ("t_buckle", Real, called("time of buckling").symbol("").unit(TIME)),
@@ -117,6 +129,7 @@ const OF_OTHER_TABLES: &[Declared] = &[
     ("gamma", Real, called("growth so far").symbol("$γ$")),
     ("sensed_stress", Real, called("sensed stress").symbol("$ñ$")),
     ("origin", Real, called("arc length of the cells at t = 0").label("origin", "").unit(LENGTH)),
+    ("traction", Real, called("traction on the foundation").label("traction", "")),
     ("stiffness", Real, called("stiffness of the tissue").label("stiffness", "$E$")),
     ("attachment", Real, called("attachment to the foundation").label("attachment", "$K$")),
     ("curvature", Real, called("preferred curvature").symbol("$κ$").unit(CURVATURE)),
@@ -196,8 +209,9 @@ mod tests {
         let profiles = Job::ALL.iter().flat_map(|job| job.profile_names()).copied();
         real.chain(profiles).for_each(|name| assert!(describe(name).is_some(), "{name}"));
         for job in Job::ALL {
-            for column in
-                (Task { stability: true, all_states: true, ..Task::new(*job) }).table(&[], &[]).columns
+            for column in (Task { stability: true, measures: true, all_states: true, ..Task::new(*job) })
+                .table(&[], &[])
+                .columns
             {
                 assert!(describe(&column.name).is_some(), "{}", column.name);
             }

@@ -93,6 +93,12 @@ macro_rules! declare_parameters {
             /// A parameter of a typed growth law, by its index in
             /// [`GrowthModel::parameter_names`](crate::GrowthModel::parameter_names).
             User(u8),
+            /// The hours in a unit of time, and the time of a pulse of label. They vary from point to point as
+            /// parameters do, but the real dimensions and experiments set them.
+            #[doc(hidden)]
+            GrowthTime,
+            #[doc(hidden)]
+            LabelTime,
         }
 
         impl Parameter {
@@ -104,20 +110,22 @@ macro_rules! declare_parameters {
                 match self {
                     $(Self::$variant => stringify!($field),)*
                     Self::User(_) => "param",
+                    Self::GrowthTime => "growth_time",
+                    Self::LabelTime => "label_time",
                 }
             }
 
             fn meaning(self) -> &'static str {
                 match self {
                     $(Self::$variant => $meaning.trim().trim_end_matches('.'),)*
-                    Self::User(_) => "A parameter of your own growth law",
+                    _ => "A parameter of your own growth law",
                 }
             }
 
             pub(crate) const fn kind(self) -> Kind {
                 match self {
                     $(Self::$variant => <$type>::KIND,)*
-                    Self::User(_) => Kind::Real,
+                    _ => Kind::Real,
                 }
             }
 
@@ -125,7 +133,7 @@ macro_rules! declare_parameters {
             const fn declaration(self) -> &'static Declaration {
                 match self {
                     $(Self::$variant => &const { $declaration },)*
-                    Self::User(_) => &USER,
+                    _ => &USER,
                 }
             }
         }
@@ -145,6 +153,9 @@ macro_rules! declare_parameters {
             /// Of the state that a recovery with a free length starts from, and otherwise 0.
             pub(crate) steady_length: f64,
             pub(crate) steady_sloughing: f64,
+            pub(crate) growth_time: f64,
+            /// Infinite if there is no pulse.
+            pub(crate) label_time: f64,
         }
 
         impl Point {
@@ -158,6 +169,8 @@ macro_rules! declare_parameters {
                     origin: 0.0,
                     steady_length: 0.0,
                     steady_sloughing: 0.0,
+                    growth_time: super::units::USUAL_GROWTH_TIME,
+                    label_time: f64::INFINITY,
                 }
             }
 
@@ -167,6 +180,8 @@ macro_rules! declare_parameters {
                 match parameter {
                     $(Parameter::$variant => self.$field.to_number(),)*
                     Parameter::User(index) => self.user.get(usize::from(index)).copied().unwrap_or(f64::NAN),
+                    Parameter::GrowthTime => self.growth_time,
+                    Parameter::LabelTime => self.label_time,
                 }
             }
 
@@ -187,6 +202,8 @@ macro_rules! declare_parameters {
                             *own = value;
                         }
                     }
+                    Parameter::GrowthTime => self.growth_time = value,
+                    Parameter::LabelTime => self.label_time = value,
                 }
             }
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::expression::{Expression, Role};
 use super::features::FeatureCache;
 use super::signal::Signal;
-use super::{Dimensions, Point, Status};
+use super::{Point, Status};
 use crate::Result;
 
 /// The built-in feedback f(d) in g = W(s) + φ·f(n − n*).
@@ -43,8 +43,6 @@ pub struct GrowthModel {
     has_delay: bool,
     /// Whether a recovery sheds by a law, in place of holding its length.
     has_free_length: bool,
-    /// The hours in a unit of time, if not the paper's.
-    hours: Option<f64>,
 }
 
 /// The growth rate at one place, and its slope ∂g/∂n.
@@ -103,9 +101,13 @@ impl GrowthModel {
     /// Lets the length of a recovering crypt change. Its top then sheds by the shedding law, which by default is
     /// max(μ̇₀ + `shed_rate`·(l − l₀), 0).
     pub fn with_free_length(self) -> Result<Self> {
-        let model = Self { has_free_length: true, ..self };
         // An injury stays in its place while the mesh moves, so it must be part of the law.
-        if model.is_treated() { Ok(model) } else { model.with_treatment("g", &[]) }
+        Self { has_free_length: true, ..self }.treated()
+    }
+
+    /// With the treatment `g`, unless it has one.
+    pub(crate) fn treated(self) -> Result<Self> {
+        if self.is_treated() { Ok(self) } else { self.with_treatment("g", &[]) }
     }
 
     pub(crate) fn has_free_length(&self) -> bool {
@@ -116,9 +118,20 @@ impl GrowthModel {
         self.typed(Role::Treatment).is_some()
     }
 
-    /// For a treatment that is set later.
-    pub(crate) fn with_hours(self, hours: Option<f64>) -> Self {
-        Self { hours, ..self }
+    /// The laws of the crypt that a recovery starts from.
+    pub(crate) fn untreated(&self) -> Self {
+        let mut laws = Self { has_free_length: false, ..self.clone() };
+        laws.typed[Role::Treatment as usize] = None;
+        laws.typed[Role::Shedding as usize] = None;
+        laws.with_fresh_cache()
+    }
+
+    /// Whether nothing moves this point's recovery away from its steady state, as in an untreated control.
+    pub(crate) fn leaves_steady(&self, point: &Point) -> bool {
+        point.perturb == 0.0
+            && self.typed(Role::Shedding).is_none()
+            && !self.typed(Role::Growth).is_some_and(Expression::reads_time)
+            && self.typed(Role::Treatment).is_some_and(|treatment| !treatment.acts(point, None))
     }
 
     pub(crate) fn with_typed(mut self, role: Role, text: &str, parameters: &[String]) -> Result<Self> {
@@ -128,13 +141,8 @@ impl GrowthModel {
         self.parameter_names = known.iter().chain(new).cloned().collect();
         self.typed[role as usize] = Some(Arc::new(Expression::parse(role, text, &self.parameter_names)?));
         if let Some(treatment) = self.typed(Role::Treatment) {
-            let hours = self.hours.unwrap_or(Dimensions::default().growth_time);
-            let whole = Expression::treated(
-                self.typed(Role::Growth),
-                treatment.text(),
-                &self.parameter_names,
-                hours,
-            )?;
+            let whole =
+                Expression::treated(self.typed(Role::Growth), treatment.text(), &self.parameter_names)?;
             self.typed[Role::Treatment as usize] = Some(Arc::new(whole));
         }
         Ok(self.with_fresh_cache())

@@ -8,6 +8,20 @@ use super::{GrowthModel, Parameter, Point};
 const SHORTEST_SHARE: f64 = 1e-7;
 /// No run could follow a law that needs more landings than this.
 const MAX_MARKS: usize = 1 << 12;
+/// A pulse of label within this share of its time from a landing is given there.
+const SAME_TIME_AS_PULSE: f64 = 1e-5;
+
+impl Point {
+    /// Whether the pulse of label has come by the time `t`.
+    pub(crate) fn is_pulse_due(&self, t: f64) -> bool {
+        t >= self.label_time * (1.0 - SAME_TIME_AS_PULSE)
+    }
+
+    /// When to read the rate that the pulse marks by. A dose that starts with the pulse has not started then.
+    pub(crate) fn just_before_pulse(&self) -> f64 {
+        self.label_time * (1.0 - 2.0 * SAME_TIME_AS_PULSE)
+    }
+}
 
 /// What the laws see of a developing rod at one time.
 #[derive(Clone, Copy, Debug)]
@@ -75,6 +89,23 @@ impl GrowthModel {
         self.expressions().any(Expression::reads_time)
     }
 
+    /// The stretches of a run in which its treatment or its injury acts, if it switches on or off at all.
+    #[cfg(feature = "plot")]
+    pub(crate) fn doses(&self, point: &Point) -> Vec<[f64; 2]> {
+        let Some(treatment) = self.typed(Role::Treatment) else { return Vec::new() };
+        let marks = self.time_marks(point, &Region::of_run(point, Interval::at(point.l)));
+        let ends = [vec![0.0], marks.unwrap_or_default().landings, vec![point.t]].concat();
+        let mut doses: Vec<[f64; 2]> = Vec::new();
+        for pair in ends.windows(2).filter(|pair| treatment.acts(point, Some(pair[0].midpoint(pair[1])))) {
+            match doses.last_mut() {
+                Some([_, end]) if *end == pair[0] => *end = pair[1],
+                _ => doses.push([pair[0], pair[1]]),
+            }
+        }
+        doses.retain(|dose| *dose != [0.0, point.t]);
+        doses
+    }
+
     pub(crate) fn reads_length(&self) -> bool {
         let mut along_rod = self.expressions().filter(|own| own.role() != Role::Shedding);
         along_rod.any(|own| own.reads(Parameter::L))
@@ -109,6 +140,10 @@ impl GrowthModel {
             }
             marks.landings.extend(ends);
             marks.jumps.extend(jumps);
+        }
+        let is_at_pulse = |t: &f64| (t / point.label_time - 1.0).abs() <= SAME_TIME_AS_PULSE;
+        if !marks.landings.iter().chain([&point.t]).any(is_at_pulse) {
+            marks.landings.push(point.label_time);
         }
         for times in [&mut marks.landings, &mut marks.jumps] {
             times.retain(|t| *t > 0.0 && *t < point.t);

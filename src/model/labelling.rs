@@ -1,9 +1,10 @@
-//! A pulse of label in a steady crypt. Labelled and unlabelled neighbours divide alike, so the labelled fraction
+//! A pulse of label. Labelled and unlabelled neighbours divide alike, so the labelled fraction
 //! travels unchanged with the flow, and is found by following the flow back to the time of the pulse.
 //!
-//! The flow is steady, so one table of travel times serves every cell and every time, however long.
+//! In a steady crypt one table of travel times serves every cell and every time, however long. In one that changes, the
+//! solvers carry along where each cell was at the pulse.
 
-use super::sampling::SENSED_STRESS;
+use super::sampling::{AT_PULSE, SENSED_STRESS};
 use super::{GrowthModel, Point, Table};
 
 /// Each interval between two samples is cut into so many pieces, on which the speed is nearly linear.
@@ -13,6 +14,17 @@ const PIECES_PER_INTERVAL: usize = 2;
 const ERROR_SHARE: f64 = 1.0 / 3.0;
 /// Spreading leaves out cells that are more standard deviations away than this. They weigh under 2·10⁻⁹.
 const SPREAD_REACH: f64 = 6.0;
+/// Spreading follows every cell of the crypt, which must not take for ever.
+pub(crate) const MOST_SPREAD_CELLS: f64 = 10_000.0;
+/// Cells that come in at the top are traced back to it. So may be those that were within this share of the length.
+const AT_THE_TOP: f64 = 2e-3;
+
+/// The cells [`AT_PULSE`] of a profile, given their s/l `now` and `then`, and the length and the growth rate then.
+pub(crate) fn at_pulse(now: f64, then: f64, length: f64, rate: impl Fn(f64) -> f64) -> [f64; 2] {
+    let has_come_in = then > 1.0 - AT_THE_TOP && then > now + AT_THE_TOP;
+    let s = length * then.clamp(0.0, 1.0);
+    [s, if has_come_in { 0.0 } else { rate(s).clamp(0.0, f64::INFINITY) }]
+}
 
 /// The cells at one position, a time `t` after the pulse. Positions count from 1 at the base.
 #[derive(Clone, Copy, Debug)]
@@ -50,19 +62,8 @@ impl Pulse<'_> {
         let fine = Flow::new(samples, self);
         let mut labelled = Labelled { fractions: Vec::with_capacity(cohorts.len()), error: 0.0 };
         for alike in cohorts.chunk_by(|a, b| a.t == b.t) {
-            let mut every_cell = Vec::new();
-            if self.spread > 0.0 {
-                let count = (fine.samples.length / self.cell_width + 0.5).floor() as usize;
-                let cohorts = (1..=count).map(|cell| Cohort { cell: cell as f64, t: alike[0].t });
-                every_cell.extend(cohorts.map(|cohort| self.trace(&fine, &coarse, cohort)));
-            }
-            for cohort in alike {
-                let known = every_cell.get(cohort.cell as usize - 1).filter(|_| cohort.cell.fract() == 0.0);
-                let mut traced = known.copied().unwrap_or_else(|| self.trace(&fine, &coarse, *cohort));
-                let deviation = self.spread * traced.cells_moved.sqrt();
-                if deviation > 0.0 && !every_cell.is_empty() {
-                    traced = gaussian_mean(&every_cell, cohort.cell, deviation);
-                }
+            let trace = |cell| self.trace(&fine, &coarse, Cohort { cell, t: alike[0].t });
+            for traced in self.after_spreading(alike.iter().map(|cohort| cohort.cell), trace) {
                 labelled.fractions.push(traced.fraction);
                 labelled.error = labelled.error.max(ERROR_SHARE * traced.change);
             }
@@ -70,11 +71,60 @@ impl Pulse<'_> {
         Some(labelled)
     }
 
+    /// The arc lengths at which a crypt that changes must be sampled, to count these cells.
+    pub fn positions(&self, cells: impl Iterator<Item = f64> + Clone) -> impl Iterator<Item = f64> {
+        let last = cells.clone().fold(0.0, f64::max);
+        let reach = SPREAD_REACH * self.spread * last.max(self.point.l / self.cell_width).sqrt();
+        let neighbours = if self.spread > 0.0 { (last + reach).ceil().min(MOST_SPREAD_CELLS) } else { 0.0 };
+        cells.chain((1..=neighbours as u32).map(f64::from)).map(|cell| self.position_of(cell))
+    }
+
+    /// The labelled fractions of these cells in a crypt that changes, from a profile that has their
+    /// [positions](Self::positions), in order.
+    pub fn read(&self, profile: &Table, cells: impl Iterator<Item = f64>) -> Option<Vec<f64>> {
+        let [places, origins, rates] = ["s", AT_PULSE[0], AT_PULSE[1]].map(|name| profile.values(name));
+        let (places, origins, rates) = (places?, origins?, rates?);
+        let trace = |cell| {
+            let s = self.position_of(cell);
+            let Ok(row) = places.binary_search_by(|place| place.total_cmp(&s)) else { return Traced::ABSENT };
+            let cells_moved = (s - origins[row]).abs() / self.cell_width;
+            Traced { fraction: (self.scale * rates[row]).clamp(0.0, 1.0), change: 0.0, cells_moved }
+        };
+        Some(self.after_spreading(cells, trace).map(|traced| traced.fraction).collect())
+    }
+
+    fn position_of(&self, cell: f64) -> f64 {
+        (cell - 0.5) * self.cell_width
+    }
+
+    /// These cells of one time, once neighbours have swapped places.
+    fn after_spreading(
+        &self,
+        cells: impl Iterator<Item = f64>,
+        trace: impl Fn(f64) -> Traced,
+    ) -> impl Iterator<Item = Traced> {
+        let mut every_cell = Vec::new();
+        if self.spread > 0.0 {
+            let all = (1_u32..).map(|cell| trace(cell.into()));
+            every_cell.extend(all.take_while(|traced| !traced.cells_moved.is_nan()));
+        }
+        cells.map(move |cell| {
+            let known = every_cell.get(cell as usize - 1).filter(|_| cell.fract() == 0.0);
+            let traced = known.copied().unwrap_or_else(|| trace(cell));
+            let deviation = self.spread * traced.cells_moved.sqrt();
+            if deviation > 0.0 && !every_cell.is_empty() {
+                gaussian_mean(&every_cell, cell, deviation)
+            } else {
+                traced
+            }
+        })
+    }
+
     fn trace(&self, fine: &Flow, coarse: &Flow, cohort: Cohort) -> Traced {
-        let s = (cohort.cell - 0.5) * self.cell_width;
+        let s = self.position_of(cohort.cell);
         let length = fine.samples.length;
         if s > length {
-            return Traced { fraction: f64::NAN, change: 0.0, cells_moved: f64::NAN };
+            return Traced::ABSENT;
         }
         let origin = fine.origin(s, cohort.t);
         let marked = self.marked(&fine.samples, origin);
@@ -103,6 +153,11 @@ struct Traced {
     /// How much the fraction differs in the flow of half the samples.
     change: f64,
     cells_moved: f64,
+}
+
+impl Traced {
+    /// Beyond the top.
+    const ABSENT: Self = Self { fraction: f64::NAN, change: 0.0, cells_moved: f64::NAN };
 }
 
 /// The mean of the cells around the position `cell`, with Gaussian weights.

@@ -82,6 +82,10 @@ impl Outcomes {
         }
     }
 
+    pub fn value(&self, index: usize, column: usize) -> f64 {
+        self.values[column][index]
+    }
+
     /// Sets the leading columns of one sample of a point's profile.
     pub fn set_sample(&mut self, index: usize, sample: usize, cells: impl IntoIterator<Item = f64>) {
         for (column, cell) in self.profiles.iter_mut().zip(cells) {

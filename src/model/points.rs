@@ -1,6 +1,6 @@
 //! Many points, as a column for each parameter that differs between them.
 
-use super::{Column, MAX_USER_PARAMETERS, Parameter, Point};
+use super::{Column, Parameter, Point};
 
 #[derive(Clone)]
 pub(crate) struct Points {
@@ -32,8 +32,7 @@ impl Points {
     /// `fallback` stands for the first point if there is none.
     pub fn of(points: &[Point], fallback: Point) -> Self {
         let mut all = Self::repeating(points.first().copied().unwrap_or(fallback), points.len());
-        let user_parameters = (0..MAX_USER_PARAMETERS as u8).map(Parameter::User);
-        for parameter in Parameter::BUILT_IN.iter().copied().chain(user_parameters) {
+        for parameter in Parameter::all().chain([Parameter::GrowthTime, Parameter::LabelTime]) {
             if points.iter().any(|point| point.get(parameter) != all.shared.get(parameter)) {
                 all.set(parameter, points.iter().map(|point| point.get(parameter)).collect());
             }

@@ -1,6 +1,7 @@
 //! The results of each job. Every solver fills them and every format follows them.
 
 use super::columns::{Field, field};
+use super::sampling::MEASURED_PROFILE;
 use super::{Cell, Job, Table, Task};
 
 /// Growth is bimodal when its peak stands this far above the base.
@@ -11,6 +12,9 @@ pub(crate) const WNT_MARGIN: f64 = 0.1;
 pub(crate) const SPECTRAL_SLACK: f64 = 10.0;
 /// A branch ends where the stretch 1 + S·n falls to this. It reaches zero just beyond, and there is no rod after that.
 pub(crate) const CRUSHED_STRETCH: f64 = 0.05;
+
+/// A rod has no `base_radius` if its base is curved by less than this, and no `mid_width` if it is less deep.
+pub(crate) const FLATNESS: f64 = 1e-4;
 
 /// A crypt has settled if, at its present speed, no point at a fixed s/l would move by the tolerance in this time.
 pub(crate) const SETTLING_TIME: f64 = 10.0;
@@ -348,6 +352,23 @@ declare_results! {
         elastically_stable,
     }
 
+    /// What a lab measures of a rod. It follows those columns, if the task asks for it.
+    struct MeasureResults {
+        base_radius,
+        mid_width,
+        neck_width,
+        lumen_area,
+        rest_length,
+        growth_zone,
+        transit_time,
+        traction_max,
+    }
+
+    /// What follows the measures of a state that has its stability too.
+    struct RealismResults {
+        realistic,
+    }
+
     /// The logarithm of D(σ).
     struct DeterminantResults {
         log_abs_det,
@@ -399,7 +420,35 @@ declare_results! {
     }
 }
 
+impl<T> MeasureResults<T> {
+    /// Those that a job has.
+    pub fn of(self, job: Job) -> impl Iterator<Item = T> {
+        let kept = MeasureResults::FIELDS.iter().map(move |field| job.has_measure(field.0));
+        self.into_iter().zip(kept).filter_map(|(value, is_kept)| is_kept.then_some(value))
+    }
+}
+
+impl RealismResults {
+    /// From a state's other results, by their names.
+    pub fn of(result: impl Fn(&str) -> f64) -> Self {
+        let flows_outward = result("stagnation_points") == 0.0 && result("sloughing_rate") > 0.0;
+        Self {
+            realistic: f64::from(flows_outward && result("bimodal") == 1.0 && result("n_unstable") == 0.0),
+        }
+    }
+}
+
 impl Job {
+    /// Whether its results can include measures of a rod.
+    pub(crate) fn is_measurable(self) -> bool {
+        !matches!(self, Self::Growth | Self::Determinant)
+    }
+
+    /// Nothing leaves the top in morphogenesis.
+    fn has_measure(self, name: &str) -> bool {
+        self.is_measurable() && (self != Self::Morphogenesis || name != "transit_time")
+    }
+
     /// The columns of a profile.
     pub(crate) fn profile_names(self) -> &'static [&'static str] {
         match self {
@@ -441,7 +490,17 @@ impl Task {
 
     /// The named result of an outcome, or NaN if this task has none of that name.
     pub(crate) fn value(&self, outcome: &Outcome, name: &str) -> f64 {
-        self.result_fields().position(|field| field.0 == name).map_or(f64::NAN, |index| outcome.values[index])
+        self.result_index(name).map_or(f64::NAN, |index| outcome.values[index])
+    }
+
+    pub(crate) fn result_index(&self, name: &str) -> Option<usize> {
+        self.result_fields().position(|field| field.0 == name)
+    }
+
+    /// Whether a column of results or of profiles comes only with the measures.
+    pub(crate) fn is_measure(name: &str) -> bool {
+        MEASURED_PROFILE.contains(&name)
+            || MeasureResults::FIELDS.iter().chain(RealismResults::FIELDS).any(|field| field.0 == name)
     }
 
     pub(crate) fn result_fields(&self) -> impl Iterator<Item = Field> + use<> {
@@ -459,7 +518,11 @@ impl Task {
             Job::Development => (DevelopmentResults::FIELDS, &[]),
             Job::Recovery => (RecoveryResults::FIELDS, &[]),
         };
-        own.iter().chain(extra).copied()
+        let job = self.job;
+        let measures = if self.measures { MeasureResults::FIELDS } else { &[] };
+        let realism = if self.measures && !extra.is_empty() { RealismResults::FIELDS } else { &[] };
+        let measures = measures.iter().filter(move |field| job.has_measure(field.0));
+        own.iter().chain(extra).chain(measures).chain(realism).copied()
     }
 
     /// The names of the values in an [`Outcome`].

@@ -15,11 +15,17 @@ pub(crate) const HISTORY: [&str; 2] = ["gamma", "s0"];
 /// The column of ñ.
 pub(crate) const SENSED_STRESS: &str = "sensed_stress";
 
-const ORIGIN: &str = "origin";
+/// The columns that a profile gains with the measures.
+pub(crate) const MEASURED_PROFILE: [&str; 2] = ["n", "traction"];
+
+pub(crate) const ORIGIN: &str = "origin";
+
+/// Where the cells were at a pulse of label, and how fast they grew just before it, or 0 if they did not.
+pub(crate) const AT_PULSE: [&str; 2] = ["s_at_pulse", "g_at_pulse"];
 
 /// The columns that follow a job's own in a profile, each only where it is set.
-pub(crate) const OPTIONAL_COLUMNS: [&str; 5] =
-    [SENSED_STRESS, ORIGIN, "stiffness", "attachment", "curvature"];
+pub(crate) const OPTIONAL_COLUMNS: [&str; 7] =
+    [SENSED_STRESS, "n", "traction", ORIGIN, "stiffness", "attachment", "curvature"];
 
 /// How the samples of a profile are spread.
 #[derive(Clone, Debug, Default)]
@@ -40,10 +46,13 @@ pub(crate) struct Sampling<'a> {
     pub positions: &'a Positions,
     /// Whether the [`HISTORY`] columns are wanted.
     pub has_history: bool,
-    /// Whether rows have one more cell after those of the job: the sensed stress.
+    /// After the cells of the job a row has the sensed stress, and for a rod the [`MEASURED_PROFILE`] and the
+    /// origin of the cells. These tell whether they are wanted.
     pub has_delay: bool,
-    /// Whether the origin of the cells follows the place of that.
+    pub has_measures: bool,
     pub has_origin: bool,
+    /// Whether the cells [`AT_PULSE`], which come last, are kept in place of all others but s.
+    pub has_label: bool,
 }
 
 impl Sampling<'_> {
@@ -66,12 +75,21 @@ impl Sampling<'_> {
 
     /// The columns that are kept, each with its index in a row.
     pub fn columns(self) -> impl Iterator<Item = (usize, &'static str)> {
-        let names = self.job.profile_names().iter().copied().chain([SENSED_STRESS, ORIGIN]).enumerate();
-        names.filter(move |(_, name)| match *name {
-            SENSED_STRESS => self.has_delay,
-            ORIGIN => self.has_origin,
-            _ => self.has_history || !HISTORY.contains(name),
-        })
+        let of_job = self
+            .job
+            .profile_names()
+            .iter()
+            .map(move |name| (*name, self.has_history || !HISTORY.contains(name)));
+        let optional = [(SENSED_STRESS, self.has_delay)]
+            .into_iter()
+            .chain(MEASURED_PROFILE.map(|name| (name, self.has_measures)))
+            .chain([(ORIGIN, self.has_origin)]);
+        of_job
+            .chain(optional)
+            .map(move |(name, is_kept)| (name, is_kept && (name == "s" || !self.has_label)))
+            .chain(AT_PULSE.map(|name| (name, self.has_label)))
+            .enumerate()
+            .filter_map(|(index, (name, is_kept))| is_kept.then_some((index, name)))
     }
 
     /// The arc length of a sample along a rod of this length, and where to read it unless it lies beyond the top.

@@ -110,6 +110,8 @@ pub struct Task {
     pub tol: f64,
     /// For homeostasis: also find the rightmost eigenvalue and the elastic stability.
     pub stability: bool,
+    /// For a job with a rod: also measure its size, its zone of growth, the transit time and the traction.
+    pub measures: bool,
     /// For homeostasis: report every coexisting state.
     pub all_states: bool,
     /// How many samples of each point's profile to keep; 0 for none. They are evenly spaced, but for
@@ -118,6 +120,8 @@ pub struct Task {
     pub(crate) positions: Positions,
     /// Whether the profile has γ and S0.
     pub(crate) has_history: bool,
+    /// Whether the profile only follows a pulse of label. The job must be treated.
+    pub(crate) has_label: bool,
     /// The typed laws, the material and the Wnt signal.
     pub growth: GrowthModel,
     /// The parameters that a study sets. Each is a column, even in a chunk where it has its default.
@@ -136,10 +140,12 @@ impl Task {
             job,
             tol: job.default_tolerance(),
             stability: false,
+            measures: false,
             all_states: false,
             profile_samples: 0,
             positions: Positions::Even,
             has_history: true,
+            has_label: false,
             growth: GrowthModel::default(),
             set_parameters: Vec::new(),
         }
@@ -165,8 +171,10 @@ impl Task {
             count: self.profile_samples,
             positions,
             has_history: self.has_history,
+            has_label: self.has_label,
             has_delay: self.growth.has_delay(),
             has_origin: self.growth.is_treated(),
+            has_measures: self.measures && self.job.is_measurable(),
         }
     }
 

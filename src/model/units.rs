@@ -4,6 +4,9 @@ use super::{Job, Parameter, Point};
 use crate::wording::Key;
 use crate::{Error, Result};
 
+/// The paper's unit of time, in hours.
+pub(super) const USUAL_GROWTH_TIME: f64 = 24.0;
+
 /// A column in real units, and the one in the model's units that it is made from.
 pub(crate) struct RealColumn {
     pub name: &'static str,
@@ -30,6 +33,22 @@ pub(crate) const REAL_RESULTS: &[RealColumn] = &[
     RealColumn { name: "distance_um", source: "distance", convert: Dimensions::micrometres },
     RealColumn { name: "distance_max_um", source: "distance_max", convert: Dimensions::micrometres },
     RealColumn { name: "t_recover_days", source: "t_recover", convert: Dimensions::days },
+    RealColumn { name: "base_radius_um", source: "base_radius", convert: Dimensions::micrometres },
+    RealColumn { name: "mid_width_um", source: "mid_width", convert: Dimensions::micrometres },
+    RealColumn { name: "neck_width_um", source: "neck_width", convert: Dimensions::micrometres },
+    RealColumn {
+        name: "lumen_area_um2",
+        source: "lumen_area",
+        convert: |dimensions, area| area * dimensions.crypt_size.powi(2),
+    },
+    RealColumn { name: "rest_length_um", source: "rest_length", convert: Dimensions::micrometres },
+    RealColumn {
+        name: "cell_count",
+        source: "rest_length",
+        convert: |dimensions, length| dimensions.micrometres(length) / dimensions.cell_width,
+    },
+    RealColumn { name: "growth_zone_um", source: "growth_zone", convert: Dimensions::micrometres },
+    RealColumn { name: "transit_days", source: "transit_time", convert: Dimensions::days },
 ];
 
 pub(crate) const REAL_PROFILES: &[RealColumn] = &[
@@ -76,7 +95,7 @@ impl Default for Dimensions {
             cell_height: 15.0,
             crypt_size: 125.0,
             k_f: 0.01,
-            growth_time: 24.0,
+            growth_time: USUAL_GROWTH_TIME,
             relaxation_time: 2.4,
         }
     }
@@ -143,7 +162,13 @@ impl Dimensions {
     /// `point` with the k, S and ρ of these dimensions.
     #[must_use]
     pub fn apply(&self, point: Point) -> Point {
-        Point { k: self.k(), stretchability: self.stretchability(), rho: self.rho(), ..point }
+        Point {
+            k: self.k(),
+            stretchability: self.stretchability(),
+            rho: self.rho(),
+            growth_time: self.growth_time,
+            ..point
+        }
     }
 
     /// A length of the model, such as `depth`, in µm.

@@ -31,7 +31,7 @@ pub(super) fn frames(rows: &Rows, options: &PlotOptions, notes: &mut Vec<String>
     }
     let (bar, mut facts) = (colour_bar(rows, shown)?, rows.facts());
     facts.extend(magnified.iter().map(|(_, fact)| fact.clone()));
-    let course = Course::of(&family)?;
+    let course = Course::of(&family, options)?;
     let blank_shape = rows.has(&["x", "y"]).then(|| shape_panel(rows)).transpose()?;
     let blank_profile =
         close_panel(rows, shown, if course.is_some() { Course::PANEL } else { [320.0, Panel::LARGE[1]] })?;

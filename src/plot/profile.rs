@@ -91,7 +91,7 @@ pub(super) fn figure(rows: &Rows, options: &PlotOptions, notes: &mut Vec<String>
     if count == 1 {
         return single(rows, shown);
     }
-    if let Some(course) = Course::of(&family)? {
+    if let Some(course) = Course::of(&family, options)? {
         return course.figure(rows, options);
     }
     let most = if in_time { MOST_TIMES } else { MOST_MEMBERS };

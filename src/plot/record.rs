@@ -5,7 +5,7 @@ use super::canvas::Axis;
 use super::canvas::text::literal;
 use super::labels::{self, sweep_label};
 use crate::model::expression::Role;
-use crate::{Column, Kind, Law};
+use crate::{Column, Kind, Law, Settings};
 
 /// A longer law is cut short, so that it fits on one line.
 const LONGEST_LAW: usize = 72;
@@ -65,4 +65,12 @@ pub(super) fn searched_axis(options: &PlotOptions, name: &str, values: &[f64]) -
     };
     let (label, all) = (sweep_label(name), searched.iter().chain(values).copied());
     Some(if is_log { Axis::log(label, all) } else { Axis::linear(label, all) }.padded(0.02))
+}
+
+/// When the treatment or the injury of the study's one point acts.
+pub(super) fn doses(options: &PlotOptions) -> Option<Vec<[f64; 2]>> {
+    // A measured signal has no say in that, and its file may be gone.
+    let settings = Settings { wnt: None, ..Settings::from_toml(options.study.as_deref()?).ok()? };
+    let study = settings.study().ok()?;
+    Some(study.task().growth.clone().treated().ok()?.doses(&study.single_point().ok()?))
 }

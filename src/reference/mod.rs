@@ -13,6 +13,7 @@ mod homeostasis;
 mod in_time;
 mod landings;
 mod law;
+mod measures;
 mod morphogenesis;
 mod numerics;
 mod rod;

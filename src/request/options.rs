@@ -57,6 +57,8 @@ declare_options! {
         job: Option<Job> = of(&[Sweep, Solve]).takes("JOB").positional();
         /// Homeostasis: add the rightmost eigenvalue and the elastic stability.
         stability: bool = of(&[Sweep, Solve]).recorded();
+        /// Add what a lab measures: widths, radius, area, cell number, zone of growth, transit time and traction.
+        measures: bool = of(&[Sweep, Solve]).recorded();
         /// Homeostasis: one row for each coexisting state.
         all_states: bool = of(&[Sweep]).recorded();
         /// Homeostasis: which of the coexisting states, from 0, the primary one.

@@ -96,7 +96,11 @@ pub(super) async fn row<'a>(
     crypt: &Crypt<'a>,
     event: Event,
 ) -> Row {
-    let accuracy = Accuracy { yielding: (event == Event::Fold).then_some(vary), ..Accuracy::new(task.tol) };
+    let accuracy = Accuracy {
+        yielding: (event == Event::Fold).then_some(vary),
+        has_measures: task.measures,
+        ..Accuracy::new(task.tol)
+    };
     let mut outcome = Err(Status::NotComputed);
     for kernels in kernels.attempts().into_iter().skip(usize::from(event == Event::Fold)) {
         outcome = async {

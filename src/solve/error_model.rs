@@ -42,6 +42,8 @@ pub mod steady {
     pub const TROUGH_DISTRUST: f64 = 2.0;
     /// Fitted: the round-off of a solution, in units of the precision's epsilon.
     pub const ROUND_OFF: f64 = 8.0;
+    /// Fitted: round-off in the speed of the cells, in units of the precision.
+    pub const FLOW_ROUND_OFF: f64 = 4.0;
     /// Fitted: two peaks are equally high if they differ by less than this share of the tolerance.
     pub const EQUAL_PEAKS_SHARE: f64 = 1e-3;
     /// Derived: a mesh that misses less than this share of the tolerance has seen all of a law. What it missed still counts.
@@ -236,6 +238,8 @@ pub mod in_time {
     pub const NARROW_MATERIAL: f64 = 0.1;
     /// Fitted: the share of a step's allowed error that Newton's method may leave.
     pub const NEWTON_SHARE: f64 = 0.15;
+    /// Fitted: nothing damps an error in where the cells came from, so it may be only this share of that of a step.
+    pub const TRACER_SHARE: f64 = 0.1;
     /// Fitted: below either of these, f32 cannot follow the onset of buckling.
     pub const LEAST_F32_STRETCHABILITY: f64 = 1e-5;
     pub const LEAST_F32_IMPERFECTION: f64 = 1e-5;

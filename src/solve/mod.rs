@@ -14,6 +14,7 @@ mod growth;
 mod in_time;
 mod inspect;
 mod kernels;
+mod measures;
 mod queue;
 mod stability;
 mod steady;

@@ -143,14 +143,16 @@ fn header(names: impl Iterator<Item = String>) -> Vec<u8> {
 fn holds_profiles(path: &Path) -> bool {
     let Ok(Some((_, header))) = Lines::open(path).and_then(|mut lines| lines.read()) else { return false };
     let mut names: Vec<&str> = header.split(',').map(|name| name.trim_start_matches("profile_")).collect();
-    names.retain(|name| {
-        REAL_PROFILES.iter().all(|column| column.name != *name) && !OPTIONAL_COLUMNS.contains(name)
-    });
+    let is_always_there = |name: &&str| !OPTIONAL_COLUMNS.contains(name);
+    names.retain(|name| REAL_PROFILES.iter().all(|column| column.name != *name) && is_always_there(name));
     let at = |job| Task::new(job).with_profile_at(&[]);
-    names.first() == Some(&"k")
-        && Job::ALL
-            .iter()
-            .any(|job| names.ends_with(job.profile_names()) || names.ends_with(&at(*job).profile_names()))
+    let ends_with = |mut columns: Vec<&str>| {
+        columns.retain(is_always_there);
+        names.ends_with(&columns)
+    };
+    let has_columns_of =
+        |job: &Job| ends_with(job.profile_names().to_vec()) || ends_with(at(*job).profile_names());
+    names.first() == Some(&"k") && Job::ALL.iter().any(has_columns_of)
 }
 
 pub(crate) struct CsvWriter {

@@ -150,6 +150,11 @@ impl Vocabulary {
             .for_each(|name| vocabulary.add(name, name, Kind::Real));
         let earlier = vocabulary.words.len();
         Job::ALL.iter().for_each(|job| vocabulary.add_columns_of(*job));
+        vocabulary.add_columns_of_task(&Task {
+            stability: true,
+            measures: true,
+            ..Task::new(Job::Homeostasis)
+        });
         OPTIONAL_COLUMNS
             .iter()
             .chain(&STEADY_SHAPE)
@@ -163,7 +168,11 @@ impl Vocabulary {
 
     /// The columns of a job's widest sweep.
     fn add_columns_of(&mut self, job: Job) {
-        let table = Task { stability: true, all_states: true, ..Task::new(job) }.table(&[], &[]);
+        self.add_columns_of_task(&Task { stability: true, all_states: true, ..Task::new(job) });
+    }
+
+    fn add_columns_of_task(&mut self, task: &Task) {
+        let table = task.table(&[], &[]);
         table.columns.iter().for_each(|column| self.add(&column.name, &column.name, column.kind));
         let real = REAL_RESULTS
             .iter()

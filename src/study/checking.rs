@@ -174,6 +174,8 @@ impl Settings {
         let has_profile = job != Job::Determinant;
         let (key, cause) = if self.stability && !is_steady {
             (Key::of("stability"), "is for homeostasis only".into())
+        } else if self.measures && !job.is_measurable() {
+            (Key::of("measures"), "is for homeostasis, morphogenesis, development and recovery".into())
         } else if self.all_states && !is_steady {
             (Key::of("all_states"), "is for homeostasis only".into())
         } else if self.state > 0 && !is_steady {
@@ -248,7 +250,8 @@ impl Settings {
                 let word = &*Expression::in_ascii(piece.trim_end_matches(|letter| !is_part(letter)));
                 let is_free = taken.find(word).is_none_or(|found| found.0 != word)
                     && !Parameter::named(word).is_some_and(|known| role.may_read(Step::Parameter(known)))
-                    && !["s", "n", "W"].contains(&word);
+                    && !["s", "n", "W"].contains(&word)
+                    && !(role == Role::Treatment && ["g", "hours", "origin"].contains(&word));
                 if word.starts_with(char::is_alphabetic) && is_free && !words.iter().any(|seen| seen == word)
                 {
                     words.push(word.to_owned());
@@ -266,8 +269,7 @@ impl Settings {
 
     /// The expressions, with these parameters of the user's own.
     fn laws(&self, job: Job, own: &[String], warnings: &mut Vec<String>) -> Result<GrowthModel> {
-        let mut laws =
-            GrowthModel::default().with_hours(self.dimensions.map(|dimensions| dimensions.growth_time));
+        let mut laws = GrowthModel::default();
         for (role, text) in self.expressions() {
             if self.is_evolved && matches!(role, Role::Shedding | Role::Treatment) {
                 return Err(Key::of(role.key()).refuse_that("is not for evolve; use `solve recovery`"));
@@ -282,7 +284,13 @@ impl Settings {
             laws = laws.with_free_length()?;
         }
         if !self.is_evolved {
-            Task { growth: laws.clone(), ..Task::new(job) }.check_laws()?;
+            Task {
+                growth: laws.clone(),
+                measures: self.measures,
+                stability: self.stability,
+                ..Task::new(job)
+            }
+            .check_laws()?;
         }
         let reader = match Vec::from_iter(self.expressions())[..] {
             [(role, _)] => format!("{} never uses", Key::of(role.key())),
@@ -321,6 +329,7 @@ impl Settings {
         let task = Task {
             tol: self.tol.unwrap_or(job.default_tolerance()),
             stability: self.stability,
+            measures: self.measures,
             all_states: self.all_states,
             profile_samples: self.profiles,
             growth,

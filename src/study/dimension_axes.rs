@@ -77,7 +77,8 @@ impl Study {
             let values = ranges.iter().flat_map(|range| self.grid.values(coordinate, range.clone()));
             points.dimensions.push(Column::new(&coordinate.column.name, Kind::Real, values.collect()));
         }
-        for parameter in &self.derived {
+        let clock = (self.task.growth.is_treated()).then_some(&Parameter::GrowthTime);
+        for parameter in self.derived.iter().chain(clock) {
             let value =
                 |index| self.dimensions_at(&points.dimensions, index).apply(points.at(index)).get(*parameter);
             points.set(*parameter, (0..points.len()).map(value).collect());

@@ -19,7 +19,7 @@ pub use self::in_time::material_history;
 pub(crate) use self::inputs::LOST_LAW;
 use self::inputs::PointList;
 pub(crate) use self::real_units::source_value;
-pub(crate) use self::recorded::{before_status, holds_study, job_of};
+pub(crate) use self::recorded::{before_status, has_measures, holds_study, job_of};
 pub(crate) use self::single::save_labelled;
 pub use self::single::write_table;
 pub(crate) use self::stable_side::stable_points;
@@ -104,7 +104,8 @@ impl Study {
     /// The points in several ranges of places, one after another.
     pub(crate) fn points_in(&self, ranges: &[Range<u64>]) -> Points {
         let count = ranges.iter().map(|range| range.clone().count()).sum();
-        let mut shared = Point::defaults(self.task.job);
+        let growth_time = self.dimensions.unwrap_or_default().growth_time;
+        let mut shared = Point { growth_time, ..Point::defaults(self.task.job) };
         let coordinates = || self.parameters.iter().copied().zip(&self.grid.coordinates);
         for (parameter, coordinate) in coordinates() {
             shared = shared.with(parameter, coordinate.column.values[0]);

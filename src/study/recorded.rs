@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::inputs::POINTS_IN_MEMORY;
 use crate::model::expression::Role;
-use crate::model::{Column, Dimensions, Job, Parameter, Point, Table};
+use crate::model::{Column, Dimensions, Job, Parameter, Point, Table, Task};
 use crate::request::axis::Axis;
 use crate::request::{Settings, TableSource};
 use crate::store::text::Lines;
@@ -51,6 +51,13 @@ pub(crate) fn before_status(table: &Table) -> impl Iterator<Item = &Column> {
         .map(|own| own.1)
 }
 
+/// Whether a result has any of the measures, and not a parameter or a label of the same name.
+pub(crate) fn has_measures(table: &Table, recorded: &Settings) -> bool {
+    let user_names = [recorded.own_names(), recorded.undeclared_words(&[])].concat();
+    let mut results = table.columns.iter().map(|column| &column.name).take_while(|name| *name != "status");
+    results.any(|name| Task::is_measure(name) && !user_names.contains(name))
+}
+
 impl Settings {
     /// What made a table of results, with none of its parameters set. `None` if it has no point in each row.
     pub(crate) fn of_result(table: &Table, study: Option<&str>) -> Option<Self> {
@@ -59,6 +66,7 @@ impl Settings {
         let recorded = study.and_then(|study| Self::from_toml(study).ok()).unwrap_or_default();
         let settings = Self {
             stability: job == Job::Homeostasis && has("n_unstable"),
+            measures: job.is_measurable() && has_measures(table, &recorded),
             tol: recorded
                 .tol
                 .or_else(|| (0..table.rows()).find_map(|row| table.get("tol", row)))

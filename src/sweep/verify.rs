@@ -11,7 +11,7 @@ use crate::model::expression::Role;
 use crate::model::{Event, Job, Outcome, Parameter, Point, Status, TYPED_LAW, Table, Task};
 use crate::request::Settings;
 use crate::store::ResultFile;
-use crate::study::{LOST_LAW, before_status, job_of};
+use crate::study::{LOST_LAW, before_status, has_measures, job_of};
 use crate::wording::{GROWTH, Key};
 use crate::{Error, Interrupt, Result, reference};
 
@@ -97,7 +97,7 @@ pub(crate) fn verify_with(
     let mut file = open(&given.undeclared_words(&[]))?;
     file.check_complete()?;
     let mut warnings = file.warnings().to_vec();
-    let task = task_of(&file, given, &mut warnings)?;
+    let (task, defaults) = task_of(&file, given, &mut warnings)?;
 
     let (mut rows, mut ok_rows, mut claims) = (0, 0, Vec::new());
     while let Some(block) = file.read(false)? {
@@ -110,7 +110,7 @@ pub(crate) fn verify_with(
             };
             ok_rows += 1;
             if slot < options.sample {
-                let claim = claim(&task, &block.table, row, given.tol).map_err(|cause| {
+                let claim = claim(&task, &block.table, row, &defaults, given.tol).map_err(|cause| {
                     Error::Input(format!("{}, row {}: {cause}", path.display(), rows + row as u64 + 1))
                 })?;
                 if slot == claims.len() { claims.push(claim) } else { claims[slot] = claim }
@@ -131,15 +131,16 @@ pub(crate) fn verify_with(
     Ok(Verification { rows, ok_rows, report, warnings })
 }
 
-fn task_of(file: &ResultFile, given: &Settings, warnings: &mut Vec<String>) -> Result<Task> {
+/// The task, and the point for whatever has no column.
+fn task_of(file: &ResultFile, given: &Settings, warnings: &mut Vec<String>) -> Result<(Task, Point)> {
     let columns = file.columns();
     let has = |name: &str| columns.column(name).is_some();
     let recorded = file.study().map(Settings::from_toml).transpose()?.unwrap_or_default();
     let mut settings = recorded.with_expressions_of(given);
     settings.wnt = given.wnt.clone().or(settings.wnt);
     settings.tol = given.tol;
-    // A treatment reads its hours from them.
-    settings.dimensions = given.dimensions.or(settings.dimensions.filter(|_| settings.treatment.is_some()));
+    let clock = given.dimensions.or(settings.dimensions).unwrap_or_default();
+    settings.dimensions = given.dimensions;
     settings.dimension_axes.clear();
     (settings.profiles, settings.at) = (0, Vec::new());
     let job = job_of(&has).ok_or_else(|| {
@@ -148,6 +149,7 @@ fn task_of(file: &ResultFile, given: &Settings, warnings: &mut Vec<String>) -> R
     let job = given.job.unwrap_or(job);
     settings.stability = job == Job::Homeostasis
         && ["sigma_re", "sigma_im", "n_unstable", "elastically_stable"].into_iter().any(has);
+    settings.measures = job.is_measurable() && has_measures(&columns, &settings);
     settings.all_states = false;
     // One that no expression uses would otherwise pass for the built-in parameter of its name.
     let mut own =
@@ -158,7 +160,7 @@ fn task_of(file: &ResultFile, given: &Settings, warnings: &mut Vec<String>) -> R
     if job == Job::Recovery && has(shed_rate) && !own.iter().any(|name| name == shed_rate) {
         task.growth = task.growth.with_free_length()?;
     }
-    Ok(task)
+    Ok((task, Point { growth_time: clock.growth_time, ..Point::defaults(job) }))
 }
 
 /// The rows with results or the time of a snap, but for folds: the state there is infinitely sensitive to the parameters.
@@ -175,9 +177,15 @@ fn checkable_rows(table: &Table) -> impl Iterator<Item = usize> {
     (0..table.rows()).filter(move |row| is_ok(*row) && !is_fold(*row))
 }
 
-fn claim(task: &Task, table: &Table, row: usize, given_tol: Option<f64>) -> Result<Claim> {
+fn claim(task: &Task, table: &Table, row: usize, defaults: &Point, given_tol: Option<f64>) -> Result<Claim> {
     let cell = |name: &str| table.values(name).map(|values| values[row]);
-    let mut point = Point::defaults(task.job);
+    let mut point = *defaults;
+    // A real dimension is a column where it is an axis.
+    if let Some(hours) = before_status(table).find(|column| column.name == Parameter::GrowthTime.name())
+        && !task.growth.parameter_names().contains(&hours.name)
+    {
+        point.growth_time = hours.values[row];
+    }
     for (parameter, name) in task.named_parameters() {
         let is_given =
             matches!(parameter, Parameter::User(_)) || before_status(table).any(|column| column.name == name);

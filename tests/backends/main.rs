@@ -11,6 +11,7 @@ mod helpers;
 mod in_time;
 mod laws;
 mod maps;
+mod measures;
 mod properties;
 mod tables;
 mod treatments;

@@ -80,3 +80,26 @@ fn the_library_collects_a_sweep_and_reports_its_progress() {
     assert_eq!((summary.count(Status::Ok), last), (2, Some((2, 2))));
     assert!(summary.check.checked >= 1 && summary.verdict().is_ok());
 }
+
+#[test]
+fn a_map_of_measures_has_real_units_and_can_be_verified_and_drawn() {
+    let sandbox = Sandbox::new();
+    let axes = "--k log:300:6000:12 --phi lin:0:2:13 --crypt-size 125";
+    sandbox.run(&format!("sweep homeostasis --stability --measures {axes} --at 0.5 --out map.zarr"));
+    sandbox.run("export map.zarr map.csv");
+    let map = sandbox.read("map.csv");
+    let cells_in_crypt = Vec::from_iter(numbers(&map, "rest_length").iter().map(|length| 12.5 * length));
+    assert_near(&numbers(&map, "cell_count"), &cells_in_crypt, 1e-12);
+    assert!(["0", "1"].iter().all(|flag| cells(&map, "realistic").contains(flag)));
+    assert!(numbers(&sandbox.read("map.profiles.csv"), "traction").iter().all(|traction| *traction > 0.0));
+    for name in ["map.zarr", "map.csv"] {
+        assert!(!sandbox.run(&format!("verify {name} --sample 6")).err.contains("warning"));
+        sandbox.run(&format!("plot {name} --color transit_days --out map.png"));
+    }
+    let first = cells(&map, "mid_width")[0];
+    let one_wrong_row = Vec::from_iter(map.lines().take(2)).join("\n").replace(first, "1.234");
+    sandbox.write("wrong.csv", one_wrong_row);
+    let printed = sandbox.exits(1, "verify wrong.csv");
+    assert!((printed.out + &printed.err).contains("mid_width"));
+    sandbox.refuses("sweep growth --measures", &["--measures", "homeostasis"]);
+}

@@ -70,12 +70,13 @@ def fit(
             profile; and `hours`, `days` or `minutes` for a time course. A further column that names a parameter sets
             it for that row.
         free: The range of each parameter to fit: a built-in one, one of the growth law, a real dimension such as
-            `growth_time`, or one of the label and the noise: `label_scale`, `label_spread`, `background`,
-            `overdispersion` and `noise_sd`. A range that spans more than a factor of ten is on a log scale.
+            `growth_time`, or one of the label and the noise: `label_scale`, `label_spread`, `label_time`,
+            `background`, `overdispersion` and `noise_sd`. A range that spans more than a factor of ten is on a log scale.
         samples: How many draws of the posterior each of four chains has. 0 gives the best fit alone.
         seed: The same seed gives the same answer.
         stable_only: Keeps to crypts that are stable.
-        job: "homeostasis" by default. Measured values may also be of any job that runs in time.
+        job: "homeostasis" by default. Counts may also be of "recovery" or "development", and measured values of any job
+            that runs in time.
         separate: For a free parameter, a column of the data. It then has a value for each label in that column.
         out: A file that keeps the work as it goes. The same call resumes from it, and one with more `samples` goes on.
         force: Starts afresh, and replaces that file.

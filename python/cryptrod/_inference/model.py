@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from .._native import _Measurement
 
 # They go with each crypt, and not with the study, where the times would also set rho.
-_PER_CRYPT = ("growth_time", "relaxation_time", "label_scale", "label_spread")
+_PER_CRYPT = ("growth_time", "relaxation_time", "label_scale", "label_spread", "label_time")
 # Flags of `solve` that mean nothing here.
 _REFUSED = ("out", "force", "frames", "at", "samples")
 # So many points go to the solver between two updates of a progress bar.
@@ -75,9 +75,16 @@ class Model:
 class Predictor:
     """Predicts a list of measurements, and counts what that took."""
 
-    def __init__(self, model: Model, columns: Sequence[str], measurements: Sequence[_Measurement]) -> None:
+    def __init__(
+        self,
+        model: Model,
+        columns: Sequence[str],
+        measurements: Sequence[_Measurement],
+        conditions: Sequence[Sequence[int]] = (),
+    ) -> None:
+        """With `conditions`, the rows take these in turn, and each needs only the measurements that it lists."""
         self.model, self._count = model, len(measurements)
-        self._native = model.native.experiment([*columns, *model.constants], measurements)
+        self._native = model.native.experiment([*columns, *model.constants], measurements, conditions)
         self._native.check({name: np.array([value]) for name, value in model.constants.items()})
         self.warnings = self._native.warnings
         self.study_text = self._native.study_text
@@ -136,15 +143,19 @@ def describe_failures(statuses: Mapping[str, int]) -> str:
     return ", ".join(f"{count} {names.get(own, own)}" for own, count in statuses.items() if own not in SOLVED)
 
 
-def labelled(*, hours: Any, cell: Any, progress: bool | None = None, **keywords: Any) -> xr.Dataset:
-    """The fraction of cells that carry label in a steady crypt, some hours after one pulse.
+def labelled(
+    *, hours: Any, cell: Any, job: str = "homeostasis", progress: bool | None = None, **keywords: Any
+) -> xr.Dataset:
+    """The fraction of cells that carry label, some hours after one pulse.
 
     Args:
         hours: The times since the pulse.
         cell: The positions, counted from 1 at the base.
+        job: "homeostasis", or "recovery" or "development" for a crypt that changes. There the pulse comes at the
+            model's time `label_time`, which is 0 unless it is given.
         progress: Whether to show a bar.
         **keywords: The parameters, with `growth_time` in hours, `label_scale` and `label_spread`, and the options of
-            `solve`. If `background` is given, no fraction comes nearer than that to 0 or 1.
+            `solve`, such as `treatment`. If `background` is given, no fraction comes nearer than that to 0 or 1.
 
     Returns:
         `fraction`, with a dimension for each array, and the `status` of each crypt. It is NaN beyond the top.
@@ -152,7 +163,7 @@ def labelled(*, hours: Any, cell: Any, progress: bool | None = None, **keywords:
     axes = {name: _arguments.floats(name, own) for name, own in keywords.items() if _is_axis(name, own)}
     grid = {name: own.ravel() for name, own in zip(axes, np.meshgrid(*axes.values(), indexing="ij"), strict=True)}
     where = {"hours": _arguments.floats("hours", hours), "cell": _arguments.floats("cell", cell)}
-    model = Model("homeostasis", {name: own for name, own in keywords.items() if name not in axes})
+    model = Model(job, {name: own for name, own in keywords.items() if name not in axes})
     shape = [len(own) for own in (axes | where).values()]
     if (size := math.prod(shape)) > _MOST_FRACTIONS:
         raise ValueError(f"that is {size:,} fractions, but one call gives at most {_MOST_FRACTIONS:,}; ask for fewer")

@@ -20,7 +20,10 @@ class Objective:
         self._noise = [name for name in free.names if model.is_noise(name)]
         stability = [of_whole_crypt("n_unstable")] if stable_only else []
         columns = [name for name in [*free.names, *data.settings] if name not in self._noise]
-        self.predictor = Predictor(model, columns, [*data.measurements, *stability])
+        rows = data.distinct
+        always = [len(data.measurements)] if stable_only else []
+        made = [[*rows.measurement[rows.condition == own].tolist(), *always] for own in range(data.condition_count)]
+        self.predictor = Predictor(model, columns, [*data.measurements, *stability], made)
         self.predictor.check({name: ends for name, ends in free.ends().items() if name not in self._noise})
         for name in self._noise:
             for end in free.range_of(name):

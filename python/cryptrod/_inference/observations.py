@@ -59,7 +59,7 @@ class Observations:
         self.measured = rows[measured]
         self.is_count = rows["cells"].notna().to_numpy()
 
-        # Counts of any time come from one steady crypt, but each time of a time course is a crypt of its own.
+        # Counts of any time are predicted together, but each time of a time course is a crypt of its own.
         settings = rows[self.settings]
         if (final_times := rows["hours"].mask(self.is_count)).notna().any():
             self.settings.append("hours")

@@ -66,10 +66,16 @@ impl Model {
         Ok((convert::dataset(py, Dataset::plain(&data.table))?, data.labels, data.origins, data.warnings))
     }
 
-    fn experiment(&self, py: Python, columns: Vec<String>, rows: Vec<Row>) -> PyResult<Experiment> {
+    fn experiment(
+        &self,
+        py: Python,
+        columns: Vec<String>,
+        rows: Vec<Row>,
+        conditions: Vec<Vec<usize>>,
+    ) -> PyResult<Experiment> {
         let measurements = rows.into_iter().map(measurement).collect();
         let experiment = wait_for(py, None, |_, _| self.0.experiment(&columns, measurements))?;
-        Ok(Experiment { model: self.0.clone(), experiment })
+        Ok(Experiment { model: self.0.clone(), experiment: experiment.with_conditions(&conditions) })
     }
 }
 

@@ -173,7 +173,7 @@ impl Expression {
         let mut program = Program::default();
         // Alone, a treatment is read with W in the place of the untreated rate.
         let untreated = (role == Role::Treatment).then(|| program.push(Step::Wnt));
-        let rate = append(&mut program, role, text, &Vocabulary { parameters, untreated, hours: 1.0 })?;
+        let rate = append(&mut program, role, text, &Vocabulary { parameters, untreated })?;
         Self::of_program(role, text, program, rate)
     }
 

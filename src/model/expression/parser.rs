@@ -10,6 +10,7 @@
 use super::program::Program;
 use super::tokens::{self, Mistake, Span, Token};
 use super::{MAX_CONSTANT, MAX_DEPTH, Role, Slot, Step, names};
+use crate::model::Parameter;
 
 type Parsed = Result<Slot, Mistake>;
 
@@ -17,9 +18,8 @@ type Parsed = Result<Slot, Mistake>;
 pub(super) struct Vocabulary<'a> {
     /// The user's own.
     pub parameters: &'a [String],
-    /// In a treatment: the slot of `g`, and the `hours` in a unit of time.
+    /// In a treatment: the slot of `g`.
     pub untreated: Option<Slot>,
-    pub hours: f64,
 }
 
 /// Appends the law to `program`, and returns the slot that holds its value.
@@ -151,7 +151,7 @@ impl Parser<'_> {
             ("g", Some(untreated)) => return Ok(untreated),
             ("hours", Some(_)) => {
                 let time = self.program.push(Step::Time);
-                let unit = self.program.constant(self.vocabulary.hours);
+                let unit = self.program.push(Step::Parameter(Parameter::GrowthTime));
                 return Ok(self.program.push(Step::Multiply(time, unit)));
             }
             _ => {}

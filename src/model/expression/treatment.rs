@@ -4,15 +4,15 @@ use super::parser::Vocabulary;
 use super::program::Program;
 use super::{Expression, Role, Slot, Step, append};
 use crate::Result;
-use crate::model::{Law, Parameter};
+use crate::model::{Law, Parameter, Point};
 
 impl Expression {
     /// The growth rate that is `law`, or else the built-in law, up to t = 0 and the `treatment` after it. The
-    /// treatment's `g` has the injury in it. A unit of time is so many `hours`.
-    pub fn treated(law: Option<&Self>, treatment: &str, parameters: &[String], hours: f64) -> Result<Self> {
+    /// treatment's `g` has the injury in it.
+    pub fn treated(law: Option<&Self>, treatment: &str, parameters: &[String]) -> Result<Self> {
         let alone = Self::parse(Role::Treatment, treatment, parameters)?;
         let mut program = Program::default();
-        let mut vocabulary = Vocabulary { parameters, untreated: None, hours };
+        let mut vocabulary = Vocabulary { parameters, untreated: None };
         let healthy = match law {
             Some(law) => append(&mut program, Role::Growth, &law.text, &vocabulary)?,
             None => built_in(&mut program),
@@ -25,6 +25,25 @@ impl Expression {
         let rate = program.push(Step::IfNegative(until_start, treated, healthy));
         let reads_place = alone.reads_place || law.is_some_and(|law| law.reads_place);
         Ok(Self { reads_place, ..Self::of_program(Role::Treatment, treatment, program, rate)? })
+    }
+
+    /// Whether a [treated](Self::treated) rate may differ from the healthy one for this point, at one time or else at
+    /// any. With the parameters put in, a dose of nothing simplifies away.
+    pub fn acts(&self, point: &Point, time: Option<f64>) -> bool {
+        let Step::IfNegative(_, treated, healthy) = self.steps[self.rate] else { return false };
+        let mut program = Program::default();
+        let mut moved: Vec<Slot> = Vec::new();
+        for step in &self.steps[..self.rate] {
+            let is_zero = |slot: Slot| program.constant_at(slot) == Some(0.0);
+            let step = match step.map_slots(|slot| moved[slot]) {
+                Step::Parameter(parameter) => Step::Constant(point.get(parameter)),
+                Step::Time => time.map_or(Step::Time, Step::Constant),
+                Step::Multiply(a, b) if is_zero(a) || is_zero(b) => Step::Constant(0.0),
+                step => step,
+            };
+            moved.push(program.push(step));
+        }
+        moved[treated] != moved[healthy]
     }
 }
 
@@ -60,7 +79,7 @@ fn injury_factor(program: &mut Program) -> Slot {
     let not_below = program.push(Step::Subtract(one, below));
     let not_above = program.exceeds(to, s);
     let change = program.push(Step::Subtract(factor, one));
-    let change = [during, not_below, not_above]
+    let change = [exists, during, not_below, not_above]
         .into_iter()
         .fold(change, |all, next| program.push(Step::Multiply(all, next)));
     program.push(Step::Add(one, change))

@@ -16,6 +16,7 @@ pub(super) use self::stability::{Reach, rightmost, rootless_edge};
 use super::Failure;
 use super::answer::{Answer, refine};
 use super::law::Tissue;
+use super::measures::realism;
 use crate::model::results::SPECTRAL_SLACK;
 use crate::model::{Job, Status, Task};
 
@@ -73,6 +74,10 @@ fn answer<const N: usize>(
             readings.extend(Vec::from(stability::readings(tissue, &shape, &roots)?));
         }
         let sampling = task.sampling();
+        if sampling.has_measures {
+            readings.extend(report::measures(tissue, &shape));
+            readings.extend(task.stability.then(|| realism(task, &readings)));
+        }
         let profile = (!sampling.is_empty()).then(|| report::profile(tissue, &shape, sampling));
         let is_rootless = task.stability && task.job == Job::Homeostasis && roots.is_empty();
         let status = if is_rootless { Status::StableWithoutRoots } else { Status::Ok };

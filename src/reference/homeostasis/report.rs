@@ -5,11 +5,12 @@ use super::meshing::sinks;
 use crate::model::evenly_spaced;
 use crate::model::expression::Region;
 use crate::model::history::{cubic, material_columns};
-use crate::model::results::{BIMODAL_MARGIN, HomeostasisResults};
+use crate::model::results::{BIMODAL_MARGIN, HomeostasisResults, MeasureResults};
 use crate::model::sampling::Sampling;
 use crate::model::{Status, Table};
 use crate::reference::answer::Reading;
 use crate::reference::law::{GrowthReadings, Tissue, growth_readings};
+use crate::reference::measures::{self, Section};
 use crate::reference::numerics::search::peaks;
 use crate::reference::rod::{M, NX, NY, THETA, X, Y, axial_stress};
 
@@ -83,6 +84,15 @@ fn sign_changes(turns: &[f64]) -> Reading {
     Reading::label(misfits.iter().position(|misfit| *misfit == 0.0).unwrap_or(0) as f64, misfits)
 }
 
+fn section<const N: usize>(tissue: &Tissue, s: f64, z: &[f64; N]) -> Section {
+    let speed = z[W] * tissue.stretch(s, axial_stress(z));
+    Section::of(tissue, s, z, [z[QX], z[QY]], tissue.g(s, sensed_stress(z)), speed)
+}
+
+pub fn measures<const N: usize>(tissue: &Tissue, shape: &Shape<N>) -> MeasureResults<Reading> {
+    measures::readings(tissue, &shape.mesh.positions(), |s| section(tissue, s, &shape.at(s)))
+}
+
 pub fn profile<const N: usize>(tissue: &Tissue, shape: &Shape<N>, sampling: Sampling) -> Table {
     let length = shape.mesh.length();
     let speed = |s: f64, z: &[f64; N]| z[W] * tissue.stretch(s, axial_stress(z));
@@ -104,7 +114,24 @@ pub fn profile<const N: usize>(tissue: &Tissue, shape: &Shape<N>, sampling: Samp
         let z = shape.at(s);
         let (sensed, [px, py]) = (sensed_stress(&z), [z[X] - z[QX], z[Y] - z[QY]]);
         let (g, [gamma, s0]) = (tissue.g(s, sensed), history.as_ref().map_or([f64::NAN; 2], |at| at(s)));
-        [s, z[X], z[Y], z[THETA], z[M], z[NX], z[NY], px, py, speed(s, &z), g, gamma, s0, sensed]
+        [
+            s,
+            z[X],
+            z[Y],
+            z[THETA],
+            z[M],
+            z[NX],
+            z[NY],
+            px,
+            py,
+            speed(s, &z),
+            g,
+            gamma,
+            s0,
+            sensed,
+            axial_stress(&z),
+            section(tissue, s, &z).traction,
+        ]
     };
     sampling.table(&Vec::from_iter(sampling.rows(length, row)))
 }

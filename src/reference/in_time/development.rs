@@ -5,7 +5,8 @@
 use std::array::from_fn;
 
 use super::flowing::{
-    Crypt, Drive, Flowing, ORIGIN, SCALE, STORED, flux_slack, length, loading, mass, restarted, speed,
+    AT_PULSE, Crypt, Drive, Flowing, ORIGIN, SCALE, STORED, flux_slack, length, loading, mass, restarted,
+    speed,
 };
 use crate::model::Status;
 use crate::model::results::{DevelopmentResults, SETTLING_TIME};
@@ -64,10 +65,13 @@ pub fn answer<const N: usize>(
             start => start?,
         };
         let dt = growing.first_step(&start);
-        let now = developing.crypt_of(&start, dt, |s0| s0 - tissue.point.half_width)?;
+        let now = developing.crypt_of(&start, dt, |s0, field| {
+            if field == ORIGIN { s0 - tissue.point.half_width } else { 0.0 }
+        })?;
         let mut stepper = TimeStepper { now, dt, shortest: 0.0, work: WORK };
-        match developing.run(&mut stepper) {
-            Ok(shed) => developing.report(&stepper.now, shed, settling_tol, sampling),
+        let mut pulsed = None;
+        match developing.run(&mut stepper, &mut pulsed) {
+            Ok(shed) => developing.report(&stepper.now, pulsed.as_ref(), shed, settling_tol, sampling),
             Err(status) => {
                 let now = &stepper.now;
                 // A rod that has only just buckled moves ever so fast, and is not snapping for that.
@@ -102,7 +106,7 @@ impl<const N: usize> Dynamics<N, STORED> for Developing<'_, N> {
             (self.flowing.tissue_of(now), now.fields.sizes(), self.growing.accuracy);
         let of_rod = deflection_scales(&tissue.point, &sizes);
         let scales: [f64; N] = from_fn(|field| match field {
-            W | SCALE | ORIGIN => 1.0,
+            W | SCALE | ORIGIN | AT_PULSE => 1.0,
             QX => of_rod[X],
             QY => of_rod[Y],
             STRESS_LAG => of_rod[NX],
@@ -120,10 +124,10 @@ impl<const N: usize> Dynamics<N, STORED> for Developing<'_, N> {
         let density = length * (1.0 + (sizes[THETA] / SLIGHT_ANGLE).powi(2));
         Tolerances {
             newton,
-            step: [density, x, y, sensed, POSITION_SLACK * x, POSITION_SLACK * y, length, step],
+            step: [density, x, y, sensed, POSITION_SLACK * x, POSITION_SLACK * y, length, step, step],
             field_tails: from_fn(|field| match field {
                 W => FLUX_TAIL_SHARE * accuracy,
-                ORIGIN => 3.0 * accuracy,
+                ORIGIN | AT_PULSE => 3.0 * accuracy,
                 ..W => 3.0 * accuracy * scales[field],
                 // Inflow at the top brings jumps in q and ñ, which no mesh resolves. The force and the flux sum them.
                 _ => f64::INFINITY,
@@ -154,10 +158,15 @@ impl<const N: usize> Dynamics<N, STORED> for Developing<'_, N> {
 
 impl<'a, const N: usize> Developing<'a, N> {
     /// Returns the material that was shed.
-    fn run(&self, stepper: &mut TimeStepper<N, STORED>) -> Result<f64, Status> {
+    fn run(
+        &self,
+        stepper: &mut TimeStepper<N, STORED>,
+        pulsed: &mut Option<Shape<N>>,
+    ) -> Result<f64, Status> {
         let mut shed = 0.0;
         let (end, first_step, mut landings) = (self.flowing.tissue.point.t, stepper.dt, Landings::default());
         let mut last_motion = 0.0;
+        self.flowing.give_pulse_if_due(&mut stepper.now, pulsed);
         while stepper.now.t < end {
             let (now, tissue) = (&stepper.now, self.flowing.tissue_of(&stepper.now));
             let landing = landings.next(&tissue, tissue.point.l, now.t, end)?;
@@ -180,7 +189,8 @@ impl<'a, const N: usize> Developing<'a, N> {
                     let growing = self.for_an_instant(now.t, tissue.point.l, now.fields.top()[NX])?;
                     let buckled = growing.buckle(&grown_rod(now))?;
                     let dt = buckled.t - now.t;
-                    let buckled = self.crypt_of(&buckled, dt, |position| now.fields.at(position)[N - 1])?;
+                    let buckled =
+                        self.crypt_of(&buckled, dt, |position, field| now.fields.at(position)[field])?;
                     if self.flowing.outruns_bump(now, &buckled, self.growing.accuracy) {
                         return Err(Status::ToleranceNotMet);
                     }
@@ -190,6 +200,7 @@ impl<'a, const N: usize> Developing<'a, N> {
             }
             let Tissue { point, growth } = self.flowing.tissue_of(&stepper.now);
             growth.check_material(&point, point.l)?;
+            self.flowing.give_pulse_if_due(&mut stepper.now, pulsed);
         }
         Ok(shed)
     }
@@ -205,9 +216,14 @@ impl<'a, const N: usize> Developing<'a, N> {
         }
     }
 
-    /// A rod that was found in the frame of its material, ready for a step of about `dt`. `origin` gives that
-    /// field in the same frame.
-    fn crypt_of(&self, rod: &GrownRod, dt: f64, origin: impl Fn(f64) -> f64) -> Result<Crypt<N>, Status> {
+    /// A rod that was found in the frame of its material, ready for a step of about `dt`. `mark` gives each
+    /// field that marks the cells, in the same frame.
+    fn crypt_of(
+        &self,
+        rod: &GrownRod,
+        dt: f64,
+        mark: impl Fn(f64, usize) -> f64,
+    ) -> Result<Crypt<N>, Status> {
         let Fields { mesh, values } = &rod.fields;
         let length = rod.fields.top()[ARC];
         let scale = length / mesh.length();
@@ -221,7 +237,7 @@ impl<'a, const N: usize> Developing<'a, N> {
                 QY => z[Y] - py,
                 STRESS_LAG => self.flowing.tissue.sensed_or_true(axial_stress(&z), sensed) - axial_stress(&z),
                 SCALE => scale,
-                ORIGIN => origin(s0),
+                ORIGIN | AT_PULSE => mark(s0, field),
                 _ => z[field],
             })
         });
@@ -231,6 +247,7 @@ impl<'a, const N: usize> Developing<'a, N> {
     fn report(
         &self,
         end: &Crypt<N>,
+        pulsed: Option<&Shape<N>>,
         shed: f64,
         settling_tol: f64,
         sampling: Sampling,
@@ -248,7 +265,7 @@ impl<'a, const N: usize> Developing<'a, N> {
         };
         let grown = shed + mass(end) - tissue.point.half_width;
         let turnover = [grown, shed].into_iter().filter(|_| tissue.growth.is_treated()).map(Reading::real);
-        Ok(Answer::new(readings.into_iter().chain(turnover).collect(), self.flowing.profile(end, sampling)))
+        Ok(self.flowing.answer(end, pulsed, readings.into_iter().chain(turnover).collect(), sampling))
     }
 }
 

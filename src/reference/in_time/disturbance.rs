@@ -5,7 +5,7 @@ use std::f64::consts::FRAC_PI_2;
 
 use super::Injury;
 use super::flowing::{
-    Crypt, Drive, Flowing, ORIGIN, STORED, flux_slack, label_cells, length, loading, restarted, speed,
+    Crypt, Drive, Flowing, ORIGIN, STORED, flux_slack, length, loading, mark_origins, restarted, speed,
 };
 use crate::model::Status;
 use crate::model::instability::FASTEST_SWING;
@@ -143,12 +143,13 @@ impl<const N: usize> Dynamics<N, STORED> for Relaxing<'_, N> {
                 step,
                 step,
                 ORIGIN_SHARE * self.accuracy,
+                ORIGIN_SHARE * self.accuracy,
             ],
             // When inflow starts at the top it brings a jump in q, which travels and which no mesh resolves.
             // So the force, which sums q, is watched instead, and only down to a least width.
             finest: 0.4 * self.accuracy.powf(0.25) * (1e3 / tissue.point.k).powf(0.25).min(1.0),
             field_tails: from_fn(|field| {
-                if field < QX || field == ORIGIN { scales[field] * self.accuracy } else { f64::INFINITY }
+                if field < QX || field >= ORIGIN { scales[field] * self.accuracy } else { f64::INFINITY }
             }),
             stored_tails: [f64::INFINITY; STORED],
         }
@@ -175,6 +176,8 @@ pub struct Disturbance<'a, const N: usize> {
     dynamics: Relaxing<'a, N>,
     stepper: TimeStepper<N, STORED>,
     landings: Landings,
+    /// The crypt at the pulse of label, once that is given.
+    pub pulsed: Option<Shape<N>>,
 }
 
 impl<'a, const N: usize> Disturbance<'a, N> {
@@ -190,7 +193,9 @@ impl<'a, const N: usize> Disturbance<'a, N> {
     ) -> Result<Self, Status> {
         let flowing = Flowing { tissue, drive: Drive::Living(None), holds_length: true };
         let mut dynamics = Relaxing { flowing, steady, instability, accuracy };
-        let now = flowing.crypt(steady.clone(), 0.0);
+        let mut now = flowing.crypt(steady.clone(), 0.0);
+        let mut pulsed = None;
+        flowing.give_pulse_if_due(&mut now, &mut pulsed);
         let mut stepper = TimeStepper { now, dt: FIRST_PRESS, shortest: SHORTEST_STEP, work };
         if size != 0.0 {
             // The depth of the dent so far stands in for the time.
@@ -206,10 +211,10 @@ impl<'a, const N: usize> Disturbance<'a, N> {
                 stepper.step(&pressing, size.abs()).map_err(|status| flowing.diagnosis(&stepper, status))?;
             }
         }
-        label_cells(&mut stepper.now.fields);
+        mark_origins(&mut stepper.now.fields);
         stepper.now = flowing.crypt(stepper.now.fields, 0.0);
         dynamics.flowing.holds_length = !tissue.growth.has_free_length();
-        Ok(Self { dynamics, stepper, landings: Landings::default() })
+        Ok(Self { dynamics, stepper, landings: Landings::default(), pulsed })
     }
 
     pub fn now(&self) -> &Crypt<N> {
@@ -265,6 +270,7 @@ impl<'a, const N: usize> Disturbance<'a, N> {
             }
             let step = self.stepper.step(&self.dynamics, landing);
             watch(&flowing, &step.map_err(|status| flowing.diagnosis(&self.stepper, status))?)?;
+            flowing.give_pulse_if_due(&mut self.stepper.now, &mut self.pulsed);
         }
         Ok(())
     }

@@ -7,12 +7,14 @@ use std::array::from_fn;
 use super::Injury;
 use crate::model::results::CRUSHED_STRETCH;
 use crate::model::sampling::Sampling;
-use crate::model::{Point, Rate, RodTop, Shedding, Status, Table};
+use crate::model::{Point, Rate, RodTop, Shedding, Status, labelling};
+use crate::reference::answer::{Answer, Reading};
 use crate::reference::detail::Loading;
 use crate::reference::homeostasis::equations::{
     DELAYED, QX, QY, Shape, W, flowing_terms, frozen, memory, sensed_stress,
 };
 use crate::reference::law::{NUDGE, Properties, Tissue};
+use crate::reference::measures::{self, Section};
 use crate::reference::numerics::collocation::{Condition, Problem, Site, Terms};
 use crate::reference::numerics::dual::Dual;
 use crate::reference::numerics::largest;
@@ -26,16 +28,18 @@ use crate::reference::rod::{M, NX, NY, THETA, X, Y, axial_stress};
 pub const SCALE: usize = DELAYED;
 /// How many fields such a crypt has.
 pub const FREE: usize = SCALE + 1;
-/// A treated crypt has one more: the origin of its cells less the length of the mesh, which is zero in those that enter
-/// at the top.
+/// A treated crypt has two more: where on the mesh its cells were at t = 0, and at a pulse of label. Each is counted
+/// from the top, and so is zero in cells that enter there.
 pub const ORIGIN: usize = FREE;
-pub const TREATED: usize = ORIGIN + 1;
+pub const AT_PULSE: usize = ORIGIN + 1;
+pub const TREATED: usize = AT_PULSE + 1;
 
 /// The unstressed length in a unit of the mesh, −px, −py and ñ obey equations in time. With them are stored x, y and
-/// the scale, so that steps give their rates and control their errors, and last the origin.
-pub const STORED: usize = 8;
+/// the scale, so that steps give their rates and control their errors, and last those two.
+pub const STORED: usize = 9;
 pub const POSITION: [usize; 2] = [4, 5];
 const STORED_SCALE: usize = 6;
+const STORED_ORIGIN: usize = 7;
 
 /// At a fold the speed of the rod grows without bound. A run that stalls faster than this has met one.
 const SNAPPING_SPEED: f64 = 30.0;
@@ -85,7 +89,7 @@ fn origin(mesh: &Mesh, z: &[f64]) -> f64 {
 }
 
 /// Gives each cell its present place on the mesh as its origin, if that is a field.
-pub fn label_cells<const N: usize>(shape: &mut Shape<N>) {
+pub fn mark_origins<const N: usize>(shape: &mut Shape<N>) {
     let length = shape.mesh.length();
     for (z, position) in shape.values.iter_mut().zip(shape.mesh.positions()) {
         if let Some(origin) = z.get_mut(ORIGIN) {
@@ -165,7 +169,7 @@ impl<const N: usize> Problem<N> for FlowingStage<'_> {
 
     fn carried(&self) -> Vec<(usize, f64)> {
         let carried = Problem::<N>::carried(&self.flowing.tissue).into_iter();
-        let carried = carried.chain((N == TREATED).then_some((ORIGIN, 1.0)));
+        let carried = carried.chain((ORIGIN..N).map(|field| (field, 1.0)));
         carried.map(|(field, factor)| (field, factor * self.implicit.lag)).collect()
     }
 
@@ -202,8 +206,8 @@ impl<const N: usize> Problem<N> for FlowingStage<'_> {
         for (field, history) in (QX..N).zip(histories) {
             terms.slope[field] = terms.slope[field] * lag - (terms.stored[field] - history);
         }
-        if let (Some(slope), Some(&origin)) = (terms.slope.get_mut(ORIGIN), z.get(ORIGIN)) {
-            *slope = -(origin - self.implicit.history[site.node][STORED - 1]);
+        for (field, history) in (ORIGIN..N).zip(&self.implicit.history[site.node][STORED_ORIGIN..]) {
+            terms.slope[field] = -(z[field] - *history);
         }
         Ok(terms)
     }
@@ -227,6 +231,7 @@ fn stored(tissue: &Tissue, position: f64, z: &[f64]) -> [f64; STORED] {
         z[Y],
         scale(z),
         z.get(ORIGIN).copied().unwrap_or(0.0),
+        z.get(AT_PULSE).copied().unwrap_or(0.0),
     ]
 }
 
@@ -243,6 +248,32 @@ impl<'a> Flowing<'a> {
     /// The tissue at the time and the length of a crypt.
     pub fn tissue_of<const N: usize>(&self, now: &Crypt<N>) -> Tissue<'a> {
         self.tissue.at(now.t).of_length(length(&now.fields))
+    }
+
+    /// Gives the pulse of label, if its time has come, and keeps the crypt as it then was in `pulsed`.
+    pub fn give_pulse_if_due<const N: usize>(&self, now: &mut Crypt<N>, pulsed: &mut Option<Shape<N>>) {
+        if N < TREATED || pulsed.is_some() || !self.tissue.point.is_pulse_due(now.t) {
+            return;
+        }
+        *pulsed = Some(now.fields.clone());
+        let tissue = self.tissue_of(now);
+        let top = now.fields.mesh.length();
+        for (node, position) in now.fields.mesh.positions().into_iter().enumerate() {
+            let z = &mut now.fields.values[node][..];
+            let speed = z[W] * tissue.stretch(scale(z) * position, axial_stress(z)) / scale(z);
+            z[AT_PULSE] = position - top;
+            now.stored[node][STORED - 1] = position - top;
+            now.rates[node][STORED - 1] = -speed;
+        }
+    }
+
+    /// The last cells of a profile, for the material with the fields `z` at the share `now` of the length.
+    fn at_pulse<const N: usize>(&self, pulsed: &Shape<N>, now: f64, z: &[f64]) -> [f64; 2] {
+        let tissue = self.tissue.at(self.tissue.point.just_before_pulse()).of_length(length(pulsed));
+        labelling::at_pulse(now, 1.0 + z[AT_PULSE] / pulsed.mesh.length(), length(pulsed), |s| {
+            let then = pulsed.at(s / scale(&pulsed.base()));
+            tissue.of_origin(origin(&pulsed.mesh, &then)).g(s, sensed_stress(&then))
+        })
     }
 
     /// What the injury multiplies g by.
@@ -354,18 +385,58 @@ impl<'a> Flowing<'a> {
         (0..mesh.elements()).map(over).sum()
     }
 
-    pub fn profile<const N: usize>(&self, now: &Crypt<N>, sampling: Sampling) -> Option<Table> {
-        let (tissue, scale) = (self.tissue_of(now), scale(&now.fields.base()));
+    /// The fields at an arc length, and the rod there.
+    fn section<const N: usize>(&self, now: &Crypt<N>, s: f64) -> ([f64; N], Section) {
+        let tissue = self.tissue_of(now);
+        let place = s / scale(&now.fields.base());
+        let z = now.fields.at(place);
+        let speed = z[W] * tissue.stretch(s, axial_stress(&z)) + place * now.rates[0][STORED_SCALE];
+        let g = self.factor(s) * tissue.of_origin(origin(&now.fields.mesh, &z)).g(s, sensed_stress(&z));
+        (z, Section::of(&tissue, s, &z, [z[QX], z[QY]], g, speed))
+    }
+
+    /// A job's `readings`, with the measures and the profile that `sampling` asks for.
+    pub fn answer<const N: usize>(
+        &self,
+        now: &Crypt<N>,
+        pulsed: Option<&Shape<N>>,
+        mut readings: Vec<Reading>,
+        sampling: Sampling,
+    ) -> Answer {
+        let tissue = self.tissue_of(now);
+        if sampling.has_measures {
+            let scale = scale(&now.fields.base());
+            let nodes = Vec::from_iter(now.fields.mesh.positions().into_iter().map(|place| scale * place));
+            readings.extend(measures::readings(&tissue, &nodes, |s| self.section(now, s).1));
+        }
         let row = |s: f64| {
-            let z = now.fields.at(s / scale);
-            let velocity =
-                z[W] * tissue.stretch(s, axial_stress(&z)) + s / scale * now.rates[0][STORED_SCALE];
-            let (sensed, [px, py]) = (sensed_stress(&z), [z[X] - z[QX], z[Y] - z[QY]]);
-            let origin = origin(&now.fields.mesh, &z);
-            let g = self.factor(s) * tissue.of_origin(origin).g(s, sensed);
-            [s, z[X], z[Y], z[THETA], z[M], z[NX], z[NY], px, py, velocity, g, sensed, origin]
+            let (z, Section { g, speed, traction, .. }) = self.section(now, s);
+            let [px, py] = [z[X] - z[QX], z[Y] - z[QY]];
+            let [s_at_pulse, g_at_pulse] =
+                pulsed.map_or([f64::NAN; 2], |pulsed| self.at_pulse(pulsed, s / tissue.point.l, &z));
+            [
+                s,
+                z[X],
+                z[Y],
+                z[THETA],
+                z[M],
+                z[NX],
+                z[NY],
+                px,
+                py,
+                speed,
+                g,
+                sensed_stress(&z),
+                axial_stress(&z),
+                traction,
+                origin(&now.fields.mesh, &z),
+                s_at_pulse,
+                g_at_pulse,
+            ]
         };
-        (!sampling.is_empty()).then(|| sampling.table(&Vec::from_iter(sampling.rows(tissue.point.l, row))))
+        let profile = (!sampling.is_empty())
+            .then(|| sampling.table(&Vec::from_iter(sampling.rows(tissue.point.l, row))));
+        Answer::new(readings, profile)
     }
 }
 

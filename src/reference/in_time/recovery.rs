@@ -131,6 +131,11 @@ impl Recovery<'_> {
         let turnover =
             TurnoverResults { length: length(&end.fields), grown: shed + mass(end) - first_mass, shed };
         let turnover = turnover.into_iter().filter(|_| tissue.growth.is_treated()).map(Reading::real);
-        Ok(Answer::new(readings.into_iter().chain(turnover).collect(), run.flowing().profile(end, sampling)))
+        Ok(run.flowing().answer(
+            end,
+            run.pulsed.as_ref(),
+            readings.into_iter().chain(turnover).collect(),
+            sampling,
+        ))
     }
 }

@@ -8,6 +8,7 @@ use super::answer::{Answer, Reading, refine, relative};
 use super::detail::FAINT_SHARE;
 use super::landings::Landings;
 use super::law::Tissue;
+use super::measures::{self, Section};
 use super::numerics::search::highest;
 use super::numerics::time_stepping::TimeStepper;
 use super::rod::{M, NX, NY, THETA, X, Y, axial_stress};
@@ -44,7 +45,13 @@ pub fn answer(tissue: Tissue, tol: f64, sampling: Sampling) -> Result<Answer, St
             ),
             t_buckle: loads.peak_time(tol),
         };
-        Ok(Answer::new(readings.into(), (!sampling.is_empty()).then(|| profile(&tissue, &end, sampling))))
+        let mut readings = Vec::from(readings);
+        if sampling.has_measures {
+            let nodes = Vec::from_iter(end.fields.values.iter().map(|z| z[ARC]));
+            readings
+                .extend(measures::readings(&tissue, &nodes, |s| section(&tissue, &end, s)).of(sampling.job));
+        }
+        Ok(Answer::new(readings, (!sampling.is_empty()).then(|| profile(&tissue, &end, sampling))))
     })
 }
 
@@ -153,12 +160,37 @@ impl Loads {
     }
 }
 
+fn section(tissue: &Tissue, end: &GrownRod, s: f64) -> Section {
+    let s0 = end.fields.position_where(ARC, s);
+    let z = end.fields.at(s0);
+    let [_, px, py, sensed] = end.stored_at(s0);
+    let g = tissue.g(s, tissue.sensed_or_true(axial_stress(&z), sensed));
+    Section::of(tissue, s, &z, [z[X] - px, z[Y] - py], g, 0.0)
+}
+
 fn profile(tissue: &Tissue, end: &GrownRod, sampling: Sampling) -> Table {
     let row = |s: f64| {
         let s0 = end.fields.position_where(ARC, s);
         let (z, [ln_gamma, px, py, sensed]) = (end.fields.at(s0), end.stored_at(s0));
         let sensed = tissue.sensed_or_true(axial_stress(&z), sensed);
-        [s, z[X], z[Y], z[THETA], z[M], z[NX], z[NY], px, py, tissue.g(s, sensed), ln_gamma.exp(), s0, sensed]
+        let Section { g, traction, .. } = section(tissue, end, s);
+        [
+            s,
+            z[X],
+            z[Y],
+            z[THETA],
+            z[M],
+            z[NX],
+            z[NY],
+            px,
+            py,
+            g,
+            ln_gamma.exp(),
+            s0,
+            sensed,
+            axial_stress(&z),
+            traction,
+        ]
     };
     let rows: Vec<_> = sampling.rows(end.fields.top()[ARC], row).collect();
     sampling.table(&rows)

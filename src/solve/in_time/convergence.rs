@@ -7,6 +7,7 @@ use crate::solve::error_model::in_time::{
     LATE_SNAP, LEAST_SNAP_SEGMENTS, RUSH_AGREEMENT, RUSHING_FLUX, left_after, next_stride, snap_change,
 };
 use crate::solve::gap::{gap, largest_gap};
+use crate::solve::measures;
 
 /// A profile loses the cells at a jump in the foundation only if so many runs have failed to agree on them.
 const RUNS_AT_JUMP: usize = 3;
@@ -16,6 +17,8 @@ pub struct Run {
     pub results: Vec<f64>,
     /// The results that cannot jump, and what decides the flags.
     pub smooth: Vec<f64>,
+    /// They follow the results.
+    pub measures: Vec<f64>,
     pub profile: Vec<f64>,
     /// The load at the base of a growing rod, or the distance of a disturbed one.
     pub series: Series,
@@ -44,7 +47,11 @@ impl Ending {
             Job::Recovery => run.series.recovery_difference(&other.series),
             _ => 0.0,
         };
-        largest_gap(&run.smooth, &other.smooth).max(largest_gap(&run.profile, &other.profile)).max(in_time)
+        let in_measures = measures::change(run.measures.iter().copied(), other.measures.iter().copied());
+        largest_gap(&run.smooth, &other.smooth)
+            .max(in_measures)
+            .max(largest_gap(&run.profile, &other.profile))
+            .max(in_time)
     }
 
     /// Whether the rod snapped or came close to it, which only a fine mesh can tell apart.

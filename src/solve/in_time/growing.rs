@@ -51,7 +51,7 @@ pub fn likely_length(task: &Task, point: &Point) -> f64 {
 /// `number` counts the runs before this one.
 pub async fn run(rod: &mut Rod<'_, '_>, task: &Task, number: usize) -> Result<Run, Stop> {
     let point = rod.point;
-    rod.label_cells().await;
+    rod.mark_origins().await;
     let curves = task.growth.has_curvature();
     Dent {
         depth: point.imperfection,
@@ -110,9 +110,11 @@ pub async fn run(rod: &mut Rod<'_, '_>, task: &Task, number: usize) -> Result<Ru
         }
     }
 
+    rod.give_pulse_if_due().await;
     let (results, smooth) = results(rod, task, &loads, side);
     let profile = profile::cells(rod, task.sampling(), &stepper.phase.forcing, side).await;
-    Ok(Run { results, smooth, profile, series: loads, largest_inflow: rod.largest_inflow })
+    let measures = profile::measures(rod, task.sampling(), side).await;
+    Ok(Run { results, smooth, measures, profile, series: loads, largest_inflow: rod.largest_inflow })
 }
 
 /// The results at the newest level, and those of them that cannot jump. `side` is -1 for the mirror image in y.

@@ -13,6 +13,7 @@ mod recovery;
 mod rod;
 mod series;
 mod stepper;
+mod tracing;
 
 use std::rc::Rc;
 
@@ -124,9 +125,10 @@ async fn refine(
 
 fn outcome(kernels: Kernels, task: &Task, convergence: Convergence, error: f64) -> Result<Outcome, Status> {
     Ok(match convergence.into_latest().ok_or(Status::NotComputed)? {
-        Ending::Finished(Run { results, profile, .. }) => {
-            Outcome { profile: task.sampling().table_of_cells(&profile), ..kernels.ok(results, error) }
-        }
+        Ending::Finished(Run { results, measures, profile, .. }) => Outcome {
+            profile: task.sampling().table_of_cells(&profile),
+            ..kernels.ok([results, measures].concat(), error)
+        },
         Ending::Snapped { t } => Outcome { t_snap: t, ..kernels.failed(task, Status::SnapsThrough) },
     })
 }

@@ -7,10 +7,13 @@ use super::bdf::{self, Formula};
 use super::rod::{Phase, Rod, TimeLevel, Traced};
 use crate::backend::records::{
     Combination, Forcing, Outline, PredictArguments, TimeStepArguments, TimeStepReply, TraceGrowthArguments,
+    TraceGrowthReply,
 };
 use crate::backend::{Call, Quad, Stage, parameters};
 use crate::model::{Job, Point, Shedding};
-use crate::solve::error_model::in_time::{NEWTON_SHARE, angle_noise, expected_contraction, stress_noise};
+use crate::solve::error_model::in_time::{
+    NEWTON_SHARE, TRACER_SHARE, angle_noise, expected_contraction, stress_noise,
+};
 use crate::solve::queue::Reply;
 
 const MOST_ITERATIONS: usize = 7;
@@ -65,7 +68,8 @@ impl Rod<'_, '_> {
         start: Option<&PredictArguments>,
     ) -> Reply {
         let tracing = start.zip(self.traced).map(|(start, traced)| TraceGrowthArguments {
-            past: Combination { weights: start.past_weights, ..start.guess },
+            guess: start.guess,
+            past_weights: start.past_weights,
             level: self.address_of(level.slot),
             profile: step.profile,
             sigma: step.forcing.sigma,
@@ -189,7 +193,9 @@ impl Rod<'_, '_> {
                 let point = Point { delay, time, ..self.point_at(&level) };
                 (self.send(&point, &level, &step, Some(&start)), point.l)
             };
-            let found: TimeStepReply = reply.await.first();
+            let reply = reply.await;
+            let mut replies = reply.reader();
+            let found: TimeStepReply = replies.read();
             start.destination = 0.0;
 
             let norms = found.norms;
@@ -204,7 +210,11 @@ impl Rod<'_, '_> {
             level.nx_top = found.nx_top;
             let size = self.size_of(&found, length, sigma, phase);
             if iteration == 0 {
-                error = if levels > 1 { size } else { size * size } / self.tolerance;
+                // Cells flow even through a rod that keeps still.
+                let traces_cells = self.traced == Some(Traced::Origin) && !phase.is_dent;
+                let drift = if traces_cells { replies.read::<TraceGrowthReply>().change } else { 0.0 };
+                let change = size.max(drift / TRACER_SHARE);
+                error = if levels > 1 { change } else { change * change } / self.tolerance;
                 if error > 1.0 {
                     return Err(Refusal::Inaccurate(error));
                 }

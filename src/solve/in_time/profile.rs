@@ -7,11 +7,20 @@ use crate::model::sampling::Sampling;
 use crate::model::{Job, Point};
 use crate::solve::gap::largest_gap;
 use crate::solve::gauss::{self, integral};
+use crate::solve::measures;
 
-/// The most cells in a row, the sensed stress and the origin included.
-const COLUMNS: usize = 13;
-/// The place of px and py in a row.
-const FOUNDATION: std::ops::Range<usize> = 7..9;
+/// The most cells in a row, the optional ones included.
+const COLUMNS: usize = 17;
+/// The places of px, py and the traction in a row of a crypt that sheds.
+const FOUNDATION: [usize; 3] = [7, 8, 13];
+
+/// The measures that the job has, if they are wanted. `side` is -1 for the mirror image in y.
+pub async fn measures(rod: &Rod<'_, '_>, sampling: Sampling<'_>, side: f64) -> Vec<f64> {
+    if !sampling.has_measures {
+        return Vec::new();
+    }
+    measures::results(&rod.measures().await, side).of(sampling.job).collect()
+}
 
 /// The rows, one after another. `side` is -1 for the mirror image in y.
 pub async fn cells(rod: &Rod<'_, '_>, sampling: Sampling<'_>, forcing: &Forcing, side: f64) -> Vec<f64> {
@@ -66,15 +75,21 @@ pub async fn cells(rod: &Rod<'_, '_>, sampling: Sampling<'_>, forcing: &Forcing,
             x - within(qx),
             side * (y - within(qy)),
         ]);
+        let material = growth.material(&point, s);
+        let traction = point.k * material.attachment * within(qx).hypot(within(qy));
         if sampling.job == Job::Morphogenesis {
             let gamma = tracers.get(index).map_or(f64::NAN, |tracer| within(tracer.carried).exp());
-            row[9..].copy_from_slice(&[g, gamma, at(&s0[index]), sensed]);
+            row[9..15].copy_from_slice(&[g, gamma, at(&s0[index]), sensed, n, traction]);
         } else {
             let [left, right] = [index, index + 1].map(|node| rod.mesh.nodes[node].share);
-            let stretch = 1.0 + point.stretchability * n / growth.material(&point, s).stiffness;
+            let stretch = 1.0 + point.stretchability * n / material.stiffness;
             let velocity =
                 stretch * between(w, |end| end.w) + (left + along * (right - left)) * rod.now().length_rate;
-            row[9..].copy_from_slice(&[velocity, g, sensed, origin]);
+            row[9..15].copy_from_slice(&[velocity, g, sensed, n, traction, origin]);
+            if let Some(pulsed) = &rod.pulsed {
+                let then = 1.0 + within(tracers[index].at_pulse);
+                row[15..].copy_from_slice(&pulsed.cells(growth, s / point.l, then));
+            }
         }
         row
     };
@@ -84,11 +99,14 @@ pub async fn cells(rod: &Rod<'_, '_>, sampling: Sampling<'_>, forcing: &Forcing,
 /// Cells that start to come in at the top bring a jump in the foundation, which no mesh resolves. This empties px and
 /// py from the first to the last row in which they are further than `tol` from those of a `coarser` run, in both.
 pub fn empty_around_jump(cells: &mut [f64], coarser: &mut [f64], tol: f64) {
-    let differs = |(row, other): (&[f64], &[f64])| largest_gap(&row[FOUNDATION], &other[FOUNDATION]) > tol;
+    let differs = |(row, other): (&[f64], &[f64])| {
+        let cells = |row: &[f64]| FOUNDATION.map(|index| row[index]);
+        largest_gap(&cells(row), &cells(other)) > tol
+    };
     let rows = || cells.chunks(COLUMNS).zip(coarser.chunks(COLUMNS));
     let Some((first, last)) = rows().position(differs).zip(rows().rposition(differs)) else { return };
     let span = first * COLUMNS..(last + 1) * COLUMNS;
     for row in cells[span.clone()].chunks_mut(COLUMNS).chain(coarser[span].chunks_mut(COLUMNS)) {
-        row[FOUNDATION].fill(f64::NAN);
+        FOUNDATION.into_iter().for_each(|index| row[index] = f64::NAN);
     }
 }

@@ -94,13 +94,14 @@ fn is_disturbed(task: &Task, point: &Point) -> bool {
 pub async fn run(rod: &mut Rod<'_, '_>, task: &Task, start: &Start<'_>) -> Result<Run, Stop> {
     let point = rod.point;
     let steady_depth = settle(rod, task, start).await?;
+    rod.give_pulse_if_due().await;
     let mut course = Course::new(rod, start.instability);
     if point.perturb != 0.0 {
         let least_angle = (point.perturb / point.half_width).abs().max(course.noise);
         Dent { depth: point.perturb, reach: point.l, least_angle, ..Dent::default() }.press(rod).await?;
     }
     course.distances.push(0.0, rod.found.distance);
-    rod.label_cells().await;
+    rod.mark_origins().await;
     rod.is_free = task.growth.has_free_length();
     let first_mass = rod.mass();
 
@@ -127,6 +128,7 @@ pub async fn run(rod: &mut Rod<'_, '_>, task: &Task, start: &Start<'_>) -> Resul
         course.follow(rod, forcing, law_strength, point.t).await?;
     }
 
+    rod.give_pulse_if_due().await;
     let depth = steady_depth - rod.now().base_height;
     let sloughing_rate = rod.found.landmarks.sloughing;
     let distance = rod.found.distance;
@@ -140,6 +142,7 @@ pub async fn run(rod: &mut Rod<'_, '_>, task: &Task, start: &Start<'_>) -> Resul
         ]
         .concat(),
         smooth: [vec![depth, sloughing_rate, distance, distance_max], turnover].concat(),
+        measures: profile::measures(rod, task.sampling(), 1.0).await,
         profile: profile::cells(rod, task.sampling(), &forcing, 1.0).await,
         series: course.distances,
         largest_inflow: rod.largest_inflow,

@@ -5,15 +5,17 @@ use smallvec::SmallVec;
 use super::bdf::ORDER;
 use super::instability::Stirring;
 use super::law_detail::LawDetail;
-use super::mesh::{Mesh, MovingNode};
+use super::mesh::Mesh;
+use super::tracing::Pulsed;
 use crate::backend::records::{
-    Forcing, MeshCell, MeshNode, Moment, Node, Past, SegmentProfile, Stored, TimeStepReply, Tracer, Words,
+    Forcing, MeasuresArguments, MeasuresReply, MeshCell, MeshNode, Moment, Node, Past, SegmentProfile,
+    Stored, TimeStepReply, Tracer, Words,
 };
 use crate::backend::{Record, Slot};
 use crate::model::results::TurnoverResults;
+use crate::model::sampling::ORIGIN;
 use crate::model::{Job, Point, RodTop, Shedding, Task};
 use crate::solve::error_model::in_time::steps_across_bump;
-use crate::solve::gauss::STAGE_AT;
 use crate::solve::kernels::{Kernels, stress_bands};
 
 /// The levels of a guess, the one that is being solved, and one for a look ahead from that.
@@ -83,6 +85,7 @@ pub struct Rod<'a, 'run> {
     pub task_tolerance: f64,
     pub longest_piece: f64,
     pub traced: Option<Traced>,
+    pub pulsed: Option<Box<Pulsed>>,
     /// Whether the length can change now, and the flux with which a recovery starts.
     pub is_free: bool,
     pub steady_sloughing: f64,
@@ -103,7 +106,7 @@ pub enum Traced {
 impl Traced {
     fn by(task: &Task) -> Option<Self> {
         let is_shown = |name: &str| !task.sampling().is_empty() && task.profile_names().contains(&name);
-        if task.growth.reads_origin() || is_shown("origin") {
+        if task.growth.reads_origin() || task.has_label || is_shown(ORIGIN) {
             Some(Self::Origin)
         } else {
             is_shown("gamma").then_some(Self::LnGamma)
@@ -123,10 +126,12 @@ impl Sizes {
     pub fn of(task: &Task, segments: usize) -> Self {
         let nodes = segments + 1;
         let is_extended = task.growth.is_extended();
+        // The kernels of a typed law read the origin, traced or not.
+        let has_tracers = Traced::by(task).is_some() || task.growth.expression().is_some();
         Self {
             mesh: nodes * MeshCell::stored_quads(is_extended),
-            level: nodes * (Moment::stored_quads(is_extended) + Tracer::QUADS),
-            profile: if task.sampling().is_empty() && !task.growth.reads_origin() {
+            level: nodes * (Moment::stored_quads(is_extended) + usize::from(has_tracers) * Tracer::QUADS),
+            profile: if task.sampling().is_empty() && !task.measures && !task.growth.reads_origin() {
                 0
             } else {
                 nodes * SegmentProfile::QUADS
@@ -189,6 +194,7 @@ impl<'a, 'run> Rod<'a, 'run> {
             task_tolerance: task.tol,
             longest_piece: f64::INFINITY,
             traced: Traced::by(task),
+            pulsed: None,
             is_free: task.job != Job::Recovery,
             steady_sloughing: point.steady_sloughing,
             calls: 0,
@@ -233,18 +239,6 @@ impl<'a, 'run> Rod<'a, 'run> {
     pub fn turnover(&self, first_mass: f64) -> TurnoverResults {
         let shed = self.now().shed;
         TurnoverResults { length: self.point_at(self.now()).l, grown: shed + self.mass() - first_mass, shed }
-    }
-
-    /// Gives each cell its present place as its origin, if that is traced. The rod must have its first length.
-    pub async fn label_cells(&self) {
-        if self.traced == Some(Traced::Origin) {
-            let stages = |pair: &[MovingNode]| Words {
-                values: STAGE_AT.map(|x| pair[0].s + x * (pair[1].s - pair[0].s)),
-            };
-            self.kernels
-                .upload(self.tracer_address(), &Vec::from_iter(self.mesh.nodes.windows(2).map(stages)))
-                .await;
-        }
     }
 
     /// Makes a solved step the newest level.
@@ -326,6 +320,10 @@ impl<'a, 'run> Rod<'a, 'run> {
         self.kernels.download(self.profile_address(), self.mesh.nodes.len()).await
     }
 
+    pub async fn set_tracers(&self, tracers: &[Tracer]) {
+        self.kernels.upload(self.tracer_address(), bytemuck::cast_slice(tracers)).await;
+    }
+
     fn tracer_address(&self) -> f64 {
         self.address_of(self.now().slot + 1) - (self.mesh.nodes.len() * Tracer::QUADS) as f64
     }
@@ -334,5 +332,16 @@ impl<'a, 'run> Rod<'a, 'run> {
     pub async fn tracers(&self) -> Vec<Tracer> {
         let count = if self.traced.is_some() { self.mesh.segments() } else { return Vec::new() };
         self.kernels.download(self.tracer_address(), count).await
+    }
+
+    pub async fn measures(&self) -> MeasuresReply {
+        let now = self.now();
+        let stage = MeasuresArguments {
+            rod: self.profile_address(),
+            is_steady: 0.0,
+            mesh: self.memory.address(),
+            length_rate: now.length_rate,
+        };
+        self.kernels.call(self.mesh.segments(), &self.point_at(now), &[&stage]).await.first()
     }
 }

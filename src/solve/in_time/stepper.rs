@@ -78,6 +78,9 @@ impl Stepper {
     /// Adds one level. The oldest stays until the next call, so that the caller can take the new one back.
     pub async fn advance(&mut self, rod: &mut Rod<'_, '_>) -> Result<(), Stop> {
         rod.recent.truncate(ORDER + 1);
+        if !self.phase.is_dent {
+            rod.give_pulse_if_due().await;
+        }
         let now = rod.now().t;
         let landing = self.next_landing(rod);
         // Earlier levels say nothing of what follows a jump.

@@ -1,21 +1,27 @@
 //! The results of one state on ever finer meshes, and the rules that turn them into an error estimate. The table and the
 //! per-point path both judge by these. See "The error estimate" in docs/methods.md.
 
+use smallvec::SmallVec;
+
 use super::crypt::{Solution, State};
 use super::density;
 use super::newton::FINISHED;
-use crate::backend::records::{PlanReply, PositionsArguments, StressBands, SummaryArguments, SummaryReply};
+use crate::backend::records::{
+    MeasuresArguments, MeasuresReply, PlanReply, PositionsArguments, StressBands, SummaryArguments,
+    SummaryReply,
+};
 use crate::backend::sample::LARGEST_USABLE;
 use crate::backend::{Reader, Stage};
 use crate::model::expression::Region;
-use crate::model::results::{BIMODAL_MARGIN, HomeostasisResults, SPECTRAL_SLACK};
+use crate::model::results::{BIMODAL_MARGIN, HomeostasisResults, MeasureResults, SPECTRAL_SLACK};
 use crate::model::{Parameter, Point, Status, Task};
 use crate::solve::error_model::steady::{
-    self, EQUAL_PEAKS_SHARE, LONGEST_PIECE, ROUND_OFF, SEEN_SHARE, TROUGH_DISTRUST,
+    self, EQUAL_PEAKS_SHARE, FLOW_ROUND_OFF, LONGEST_PIECE, ROUND_OFF, SEEN_SHARE, TROUGH_DISTRUST,
 };
 use crate::solve::error_model::{FLAT_SHARE, PIECE_IN_FEATURES, TIE_SHARE, newton};
 use crate::solve::gap::{gap, largest_gap};
 use crate::solve::kernels::{Kernels, stress_bands};
+use crate::solve::measures;
 
 /// A first attempt may use so many meshes at this tolerance, and one more for each further digit.
 const USUAL_MESHES: usize = 4;
@@ -34,12 +40,13 @@ pub struct Accuracy {
     /// Whether a profile is sampled, and whether it is so between the two ends.
     pub has_profile: bool,
     pub looks_inside: bool,
+    pub has_measures: bool,
 }
 
 impl Accuracy {
     /// For the results alone.
     pub fn new(tol: f64) -> Self {
-        Self { tol, yielding: None, has_profile: false, looks_inside: false }
+        Self { tol, yielding: None, has_profile: false, looks_inside: false, has_measures: false }
     }
 
     pub fn of(task: &Task) -> Self {
@@ -47,6 +54,7 @@ impl Accuracy {
         Self {
             has_profile: !sampling.is_empty(),
             looks_inside: sampling.looks_inside(),
+            has_measures: sampling.has_measures,
             ..Self::new(task.tol)
         }
     }
@@ -67,6 +75,8 @@ pub struct Estimate {
     unseen: Option<f64>,
     /// Whether the latest survey looked for such a shape between the stages.
     has_audited: bool,
+    /// Of the finest mesh, if they are wanted.
+    measures: Option<Box<MeasuresReply>>,
 }
 
 impl Estimate {
@@ -86,12 +96,20 @@ impl Estimate {
         let plan = state.plan_stage(density::finer(self.meshes + 1, accuracy.looks_inside));
         let probe = state.law_probe_stage();
         let positions = PositionsArguments { state: state.address() };
-        match (self.probes_law(kernels), accuracy.has_profile) {
-            (false, false) => call(&[update, &survey, &summary, &plan]),
-            (true, false) => call(&[update, &survey, &summary, &plan, &probe]),
-            (false, true) => call(&[update, &survey, &summary, &plan, &positions]),
-            (true, true) => call(&[update, &survey, &summary, &plan, &probe, &positions]),
+        let measures =
+            MeasuresArguments { rod: state.address(), is_steady: 1.0, ..MeasuresArguments::default() };
+        let mut stages = SmallVec::<[&dyn Stage; 8]>::from_slice(&[update, &survey, &summary, &plan]);
+        if self.probes_law(kernels) {
+            stages.push(&probe);
         }
+        if accuracy.has_profile {
+            stages.push(&positions);
+        }
+        if accuracy.has_measures {
+            self.measures.get_or_insert_default();
+            stages.push(&measures);
+        }
+        call(&stages)
     }
 
     fn probes_law(&self, kernels: Kernels) -> bool {
@@ -169,6 +187,11 @@ impl Estimate {
             0 => f64::INFINITY,
             _ => self.change_to(&solution, &summary, kernels.epsilon(), tol),
         };
+        if let Some(latest) = &mut self.measures {
+            let coarser = measures::results(&std::mem::replace(latest, reply.read()), 1.0);
+            log::trace!("measures of mesh {}: {latest:?}", self.meshes);
+            self.change = self.change.max(measures::change(measures::results(latest, 1.0), coarser));
+        }
         self.missed_before = self.summary.missed;
         self.solution = solution;
         self.summary = summary;
@@ -198,7 +221,17 @@ impl Estimate {
         let missed_at_kinks =
             self.summary.missed_at_kinks * steady::leverage(l, self.solution.landmarks.sloughing);
         let left_over = (self.solution.remainder + ROUND_OFF * kernels.epsilon()) * self.gain();
-        change + self.summary.missed + missed_at_kinks + left_over
+        let in_results = self.summary.missed + missed_at_kinks + left_over;
+        // The transit time magnifies the same errors of the flow, but not what feedback makes of them in g.
+        let in_flow = self.summary.missed
+            + self.summary.missed_at_kinks
+            + self.solution.remainder
+            + FLOW_ROUND_OFF * kernels.epsilon();
+        change + in_results.max(in_flow * self.transit_gain())
+    }
+
+    fn transit_gain(&self) -> f64 {
+        self.measures.as_deref().map_or(0.0, measures::transit_gain)
     }
 
     fn gain(&self) -> f64 {
@@ -207,7 +240,7 @@ impl Estimate {
 
     /// What Newton's method may leave on the next mesh.
     pub fn newton_tolerance(&self, tol: f64) -> f64 {
-        (newton::TOLERANCE_SHARE * tol).min(FINISHED) / self.gain()
+        (newton::TOLERANCE_SHARE * tol).min(FINISHED) / self.gain().max(self.transit_gain())
     }
 
     /// Whether these kernels can use one more mesh.
@@ -230,6 +263,10 @@ impl Estimate {
     /// How far the peak of growth stands above the base.
     pub fn prominence(&self) -> f64 {
         self.summary.g_max - self.summary.g_base
+    }
+
+    pub fn measures(&self) -> Option<MeasureResults> {
+        self.measures.as_deref().map(|reply| measures::results(reply, 1.0))
     }
 
     pub fn results(&self) -> HomeostasisResults {

@@ -13,6 +13,7 @@ use super::primary::{Crossings, Search, along_length};
 use super::refinement::Refinement;
 use super::{Rejection, density};
 use crate::model::outcomes::is_open;
+use crate::model::results::RealismResults;
 use crate::model::{Job, Outcome, Parameter, Point, Points, Status, Task};
 use crate::solve::executor::join_all;
 use crate::solve::kernels::Kernels;
@@ -170,9 +171,14 @@ pub async fn finish<'a>(task: &Task, crypt: Crypt<'a>, accuracy: Accuracy) -> Re
     let mut refinement =
         Refinement::of(crypt, accuracy, task.stability.then(density::for_eigenvalues)).await?;
     let (mut outcome, mut precedent) = (refinement.refine_to_tolerance(task.sampling()).await?, None);
+    let measures = refinement.estimate.measures();
     if task.stability {
         // Boxed, so that states without stability do not carry its large future.
         precedent = Box::pin(stability::append(&mut refinement, &mut outcome)).await?;
+    }
+    outcome.values.extend(measures.into_iter().flatten());
+    if accuracy.has_measures && task.stability {
+        outcome.values.extend(RealismResults::of(|name| task.value(&outcome, name)));
     }
     Ok(Finished { outcome, refinement, precedent })
 }

@@ -10,8 +10,8 @@ use crate::model::{GrowthModel, Point};
 use crate::solve::error_model::steady::left_in_profile;
 use crate::solve::gauss::KNOTS;
 
-/// The columns of a profile, with the sensed stress last.
-pub type Row = [f64; 14];
+/// The columns of a profile, with the optional ones last.
+pub type Row = [f64; 16];
 
 /// Asks for the rows of a profile, and judges them against a coarser mesh.
 #[derive(Clone, Copy)]
@@ -45,6 +45,7 @@ impl<'task> Sampler<'task> {
                 places: if self.converges_by_order && counts_shape { 3.0 } else { 1.0 },
                 counts_shape: counts_shape.into(),
                 counts_history: (counts_shape && self.sampling.has_history).into(),
+                counts_measures: self.sampling.has_measures.into(),
                 ..sample_stage(state, coarser, s)
             });
         }
@@ -88,9 +89,9 @@ fn sample_stage(state: &State, coarser: &State, s: f64) -> SteadySampleArguments
 }
 
 fn cells_of(row: ProfileRow) -> Row {
-    let ProfileRow { x, y, theta, m, nx, ny, px, py, velocity, g, gamma, s0, sensed } = row;
+    let ProfileRow { x, y, theta, m, nx, ny, px, py, velocity, g, gamma, s0, sensed, stress, traction } = row;
     let [gamma, s0] = if s0 < LARGEST_USABLE { [gamma, s0] } else { [f64::NAN; 2] };
-    [f64::NAN, x, y, theta, m, nx, ny, px, py, velocity, g, gamma, s0, sensed]
+    [f64::NAN, x, y, theta, m, nx, ny, px, py, velocity, g, gamma, s0, sensed, stress, traction]
 }
 
 /// A guess at a surveyed crypt on a mesh with nodes at these arc lengths.

@@ -16,7 +16,7 @@ use super::{Rejection, density};
 use crate::Result;
 use crate::backend::records::{Density, PlanReply, ShootArguments};
 use crate::backend::{Reader, Stage};
-use crate::model::results::HomeostasisResults;
+use crate::model::results::{HomeostasisResults, RealismResults, StabilityResults};
 use crate::model::{Outcomes, Points, Status, Task};
 use crate::solve::error_model::steady::LARGEST_FIRST_CORRECTION;
 use crate::solve::kernels::Kernels;
@@ -297,6 +297,11 @@ impl<'a> Table<'a, '_> {
             return self.finer_mesh(row);
         }
         outcomes.set_values(row.stencil.point, 0, row.estimate.results());
+        if let Some(measures) = row.estimate.measures() {
+            let first = HomeostasisResults::FIELDS.len()
+                + usize::from(self.task.stability) * StabilityResults::FIELDS.len();
+            outcomes.set_values(row.stencil.point, first, measures);
+        }
         self.after_results(row, outcomes)
     }
 
@@ -348,6 +353,7 @@ impl<'a> Table<'a, '_> {
             let next = match row.roots.as_mut().map(|roots| roots.ending()) {
                 Some(Ending::Finished(verdict)) => {
                     outcomes.set_values(row.stencil.point, HomeostasisResults::FIELDS.len(), verdict.results);
+                    self.set_realism(row.stencil.point, outcomes);
                     // Rows that go on need the room.
                     row.state = None;
                     Ok(self.finish(row, verdict.status, verdict.error, outcomes))
@@ -358,6 +364,16 @@ impl<'a> Table<'a, '_> {
             row.go_on(next);
         }
         Ok(())
+    }
+
+    fn set_realism(&self, index: usize, outcomes: &mut Outcomes) {
+        let Some(column) = self.task.measures.then(|| self.task.result_index("realistic")).flatten() else {
+            return;
+        };
+        let result = |name: &str| {
+            self.task.result_index(name).map_or(f64::NAN, |column| outcomes.value(index, column))
+        };
+        outcomes.set_values(index, column, RealismResults::of(result));
     }
 
     fn send_linearisation(&self, row: &mut Row<'a>, calls: &mut Calls<'a>) -> Result<Next, Rejection> {
