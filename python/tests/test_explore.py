@@ -277,6 +277,18 @@ def test_each_job_hands_over_what_it_shows(page, serve, sweep):
     assert_hands_over_its_map(page)
 
 
+def test_a_treatment_typed_on_the_page_is_shown_saved_and_copied_with_the_measures(page, serve):
+    page.goto(serve("sweep recovery --l 3 --phi 0.5,1 --t 0.5,1 --measures --growth-time 12 --out treated.csv"))
+    settle(page)
+    page.locator("#treatment").fill("g * (1 - kill * between(hours, 0, 3))")
+    enter(page, "own", "kill=1")
+    crypt = assert_hands_over_its_crypt(page)
+    assert shown(page, "grown") == pytest.approx(float(crypt.grown), rel=1e-3)
+    assert shown(page, "mid_width") == pytest.approx(float(crypt.mid_width), rel=1e-3)
+    assert page.locator("#set-hours").count() == 0
+    assert assert_hands_over_its_map(page).distance_max.min() > 0.005
+
+
 def test_round_off_is_drawn_flat(page, serve):
     page.goto(serve("sweep growth --k 100,1000 --phi 1,10 --t 1 --out lines.nc") + "#time=1e-9")
     settle(page)

@@ -302,8 +302,8 @@ impl Problem {
         groups.push(self.group(&download, 1));
         groups.iter_mut().try_for_each(run)?;
         let numbers = groups[groups.len() - 2..].iter().flat_map(|group| reply_of(group, 0));
-        // The two kernels of a profile mark a crypt with backflow as having no history.
-        let has_marks = matches!(self.kernel, Kernel::Positions | Kernel::SteadySample);
+        // These mark what a crypt lacks, such as a neck, or a history if it has backflow.
+        let has_marks = matches!(self.kernel, Kernel::Positions | Kernel::SteadySample | Kernel::Measures);
         Ok(numbers.map(|number| if has_marks && number >= LARGEST_USABLE { -1.0 } else { number }).collect())
     }
 

@@ -26,8 +26,8 @@ const NEARLY_FLAT: f64 = 1.05;
 const DEEPEST_DENT: f64 = 0.05;
 
 /// The expressions that the page has a box for.
-pub(super) fn typed_roles(_job: Job) -> Vec<Role> {
-    vec![Role::Growth]
+pub(super) fn typed_roles(job: Job) -> Vec<Role> {
+    if job.has_snap_column() { vec![Role::Growth, Role::Treatment] } else { vec![Role::Growth] }
 }
 
 /// `About` in page/types.d.ts. `levels` has the values of each parameter that is set.

@@ -86,6 +86,11 @@ impl Search {
             if height > 0.0 {
                 features.extend(span.halves().map(|span| Feature { span, height }));
                 open.extend(span.halves());
+                // The halves may part the kinks of a bump, and then neither shows how narrow it is.
+                if bounder.has_bump_of_kinks() {
+                    let quarter = 0.25 * span.width();
+                    open.push(Interval::between(span.low + quarter, span.high - quarter));
+                }
             }
             if features.len() > MAX_FEATURES {
                 return None;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::expression::{Expression, Role};
+use super::expression::{Edges, Expression, Role};
 use super::features::FeatureCache;
 use super::signal::Signal;
 use super::{Point, Status};
@@ -200,6 +200,16 @@ impl GrowthModel {
 
     pub(crate) fn reads_origin(&self) -> bool {
         self.expression().is_some_and(Expression::reads_origin)
+    }
+
+    /// The sharp edges of the treatment's clones, if it has any.
+    pub(crate) fn edges(&self) -> Option<&Edges> {
+        self.typed(Role::Treatment).map(|treatment| &treatment.edges).filter(|edges| !edges.is_empty())
+    }
+
+    /// Whether the law needs the origin as a field, although its edges are followed.
+    pub(crate) fn needs_origin(&self) -> bool {
+        self.typed(Role::Treatment).is_some_and(|treatment| treatment.edges.needs_origin)
     }
 
     pub(crate) fn signal(&self) -> Option<&Signal> {

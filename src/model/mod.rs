@@ -10,6 +10,7 @@ pub(crate) mod history;
 mod in_time;
 pub(crate) mod instability;
 pub(crate) mod labelling;
+pub(crate) mod markers;
 mod material;
 pub(crate) mod outcomes;
 mod parameters;

@@ -1,6 +1,6 @@
 //! Jumps in a law, treatments, and recovery at a free length.
 
-use std::f64::consts::PI;
+use std::f64::consts::{E, PI};
 
 use cryptrod::Parameter::{
     InjuryDuration, InjuryFactor, InjuryFrom, InjuryStart, InjuryTo, K, L, Law, Phi, ShedRate,
@@ -119,19 +119,42 @@ fn an_injury_is_the_same_within_a_treatment_and_whenever_it_starts() {
 fn a_sharp_clone_under_doses_follows_its_closed_form() {
     // Only the clone grows, at the rate 1, and half of the time. So it has e times its width at t = 2.
     let treatment = "between(origin, 0.3, 0.4) * between(mod(hours, 12), 3, 9)";
-    let mut task = treated(Job::Development, treatment).with_profile_at(&[0.2, 0.4, 0.9]);
-    // The origin has a kink at each edge, where it converges at first order only.
-    task.tol = 5e-3;
+    let task = treated(Job::Development, treatment).with_profile_at(&[0.2, 0.301, 0.4, 0.57, 0.573, 0.9]);
     let rod = point(task.job, &[(K, 100.0), (Stretchability, 0.0), (ShedRate, 0.0), (T, 2.0)]);
-    let outcome = primary_states(&CPU, &task, &[rod]).remove(0);
-    let found = named(&task, &rod, &outcome);
     let grown = 0.1 * 1.0_f64.exp_m1();
-    assert_eq!(outcome.producer, Producer::Cpu);
-    assert_close(found["length"], 1.0 + grown, task.tol, "length");
-    assert_close(found["grown"], grown, task.tol, "grown");
-    let expected = [0.2, 0.3 + 0.1 * (-1.0_f64).exp(), 0.9 - grown];
-    for (origin, expected) in column(outcome.profile.as_ref().unwrap(), "origin").iter().zip(expected) {
-        assert_close(*origin, expected, task.tol, "origin");
+    let origin_of = |s: f64| s.min(0.3 + (s - 0.3) / E).max(s - grown);
+    for (engine, producer) in [(&*CPU, Producer::Cpu), (&reference(), Producer::Reference)] {
+        let outcome = primary_states(engine, &task, &[rod]).remove(0);
+        let found = named(&task, &rod, &outcome);
+        assert_eq!(outcome.producer, producer);
+        assert_close(found["length"], 1.0 + grown, task.tol, "length");
+        assert_close(found["grown"], grown, task.tol, "grown");
+        let profile = outcome.profile.unwrap();
+        for (s, origin) in column(&profile, "s").iter().zip(column(&profile, "origin")) {
+            assert_close(*origin, origin_of(*s), task.tol, s);
+        }
+    }
+}
+
+#[test]
+fn a_sharp_clone_grows_for_long_or_leaves_at_the_top_as_on_the_reference_path() {
+    let mut task = Task::new(Job::Recovery);
+    let clone = "g + 0.3 * between(origin, place, place + 0.1)";
+    task.growth = task.growth.with_treatment(clone, &["place".into()]).unwrap();
+    let points = [(0.0, 4.0), (1.0, 10.0), (3.85, 4.0)]
+        .map(|(place, t)| point(task.job, &[(L, 4.0), (Parameter::User(0), place), (T, t)]));
+    let task = freed(task);
+    assert_agreement_on(&CPU, &task, &points);
+    assert_agreement_on(&GPU, &task, &points[..1]);
+}
+
+#[test]
+fn an_edge_that_is_followed_and_one_that_is_read_off_the_origin_are_the_same() {
+    let crypt = point(Job::Recovery, &[(L, 3.0), (T, 1.5)]);
+    let [followed, read] = ["step(origin - 0.5)", "step(origin^2 - 0.25)"]
+        .map(|clone| solved(&CPU, &treated(Job::Recovery, &format!("g + 0.05 * {clone}")), &crypt));
+    for name in ["depth", "sloughing_rate", "grown"] {
+        assert_close(followed[name], read[name], 1e-3, name);
     }
 }
 

@@ -150,11 +150,16 @@ impl<'a> Bounder<'a> {
             self.minds_zeros && known.range.low.abs().min(known.range.high.abs()) <= known.sweep();
         if self.jumps.len() >= JUMPS_IN_BUMP {
             known.range.width()
-        } else if may_touch_zero || self.switching_kinks >= KINKS_IN_BUMP {
+        } else if may_touch_zero || self.has_bump_of_kinks() {
             hidden.max(self.smooth_reversal())
         } else {
             hidden
         }
+    }
+
+    /// Whether the region that was last enclosed may hold enough kinks to make a bump.
+    pub fn has_bump_of_kinks(&self) -> bool {
+        self.switching_kinks >= KINKS_IN_BUMP
     }
 
     /// Whether the law may jump in the region that was last enclosed, at a place that no uncertain input moves.

@@ -3,6 +3,7 @@
 mod bounds;
 mod dependence;
 mod derivative;
+mod edges;
 mod interval;
 mod names;
 mod parser;
@@ -18,6 +19,7 @@ use super::{Job, Parameter, Point};
 use crate::{Error, Result};
 pub(crate) use bounds::Bounder;
 use dependence::Dependence;
+pub(crate) use edges::{AT_THE_TOP, Edges, MOST_EDGES, OUT_OF_REACH};
 pub(crate) use interval::Interval;
 pub(crate) use names::check_against_columns;
 use parser::Vocabulary;
@@ -165,6 +167,7 @@ pub(crate) struct Expression {
     pub kinks: Vec<(Slot, Slot)>,
     /// Whether the user's text names a place on the rod, other than through W.
     pub reads_place: bool,
+    pub edges: Edges,
     dependence: Dependence,
 }
 
@@ -185,7 +188,17 @@ impl Expression {
         let steps = program.into_steps();
         let dependence = Dependence::of(&steps[..=rate]);
         let reads_place = steps.contains(&Step::ArcLength) || steps.contains(&Step::Origin);
-        Ok(Self { role, text: text.to_owned(), steps, rate, slope, kinks, reads_place, dependence })
+        Ok(Self {
+            role,
+            text: text.to_owned(),
+            steps,
+            rate,
+            slope,
+            kinks,
+            reads_place,
+            edges: Edges::default(),
+            dependence,
+        })
     }
 
     pub fn text(&self) -> &str {

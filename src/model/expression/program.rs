@@ -10,7 +10,7 @@ const LARGEST_WHOLE_POWER: f64 = 1e6;
 /// Stands for ln 0 in a power, so that 0⁰ is 1 and the derivative at 0 is finite.
 const LN_OF_ZERO: f64 = -1e20;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Program {
     steps: Vec<Step>,
     /// For each step, whether it depends on s, n, W or the origin.

@@ -2,7 +2,7 @@
 
 use super::parser::Vocabulary;
 use super::program::Program;
-use super::{Expression, Role, Slot, Step, append};
+use super::{Edges, Expression, Role, Slot, Step, append};
 use crate::Result;
 use crate::model::{Law, Parameter, Point};
 
@@ -24,7 +24,8 @@ impl Expression {
         let until_start = program.negate(time);
         let rate = program.push(Step::IfNegative(until_start, treated, healthy));
         let reads_place = alone.reads_place || law.is_some_and(|law| law.reads_place);
-        Ok(Self { reads_place, ..Self::of_program(Role::Treatment, treatment, program, rate)? })
+        let (edges, program, rate) = Edges::of(&program, rate, parameters.len())?;
+        Ok(Self { reads_place, edges, ..Self::of_program(Role::Treatment, treatment, program, rate)? })
     }
 
     /// Whether a [treated](Self::treated) rate may differ from the healthy one for this point, at one time or else at

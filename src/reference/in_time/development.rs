@@ -5,9 +5,9 @@
 use std::array::from_fn;
 
 use super::flowing::{
-    AT_PULSE, Crypt, Drive, Flowing, ORIGIN, SCALE, STORED, flux_slack, length, loading, mass, restarted,
-    speed,
+    AT_PULSE, Crypt, Flowing, ORIGIN, SCALE, STORED, flux_slack, length, loading, mass, restarted, speed,
 };
+use super::following::Following;
 use crate::model::Status;
 use crate::model::results::{DevelopmentResults, SETTLING_TIME};
 use crate::model::sampling::Sampling;
@@ -56,10 +56,12 @@ pub fn answer<const N: usize>(
     refine(tol, LEVELS, |level| {
         let accuracy = tol.clamp(1e-7, 2e-4) * 0.15_f64.powi(level as i32);
         let (growing, flat) = Growing::from_flat(tissue, accuracy, FAINT_SHARE * tol)?;
-        let developing = Developing::<N> {
-            flowing: Flowing { tissue, drive: Drive::Living(None), holds_length: false },
+        let mut developing = Developing::<N> {
+            flowing: Flowing::new(tissue, false),
             growing,
+            following: Following::new(accuracy),
         };
+        developing.following.start(&mut developing.flowing);
         let start = match developing.for_an_instant(0.0, tissue.point.l, 0.0)?.start(&flat) {
             Err(Status::SnapsThrough) => return Ok(Answer::snap(0.0)),
             start => start?,
@@ -69,9 +71,8 @@ pub fn answer<const N: usize>(
             if field == ORIGIN { s0 - tissue.point.half_width } else { 0.0 }
         })?;
         let mut stepper = TimeStepper { now, dt, shortest: 0.0, work: WORK };
-        let mut pulsed = None;
-        match developing.run(&mut stepper, &mut pulsed) {
-            Ok(shed) => developing.report(&stepper.now, pulsed.as_ref(), shed, settling_tol, sampling),
+        match developing.run(&mut stepper) {
+            Ok(shed) => developing.report(&stepper.now, shed, settling_tol, sampling),
             Err(status) => {
                 let now = &stepper.now;
                 // A rod that has only just buckled moves ever so fast, and is not snapping for that.
@@ -90,6 +91,7 @@ pub fn answer<const N: usize>(
 struct Developing<'a, const N: usize> {
     flowing: Flowing<'a>,
     growing: Growing<'a>,
+    following: Following<N>,
 }
 
 impl<const N: usize> Dynamics<N, STORED> for Developing<'_, N> {
@@ -122,18 +124,34 @@ impl<const N: usize> Dynamics<N, STORED> for Developing<'_, N> {
         // ñ is found as a sum with n, and so is no more exact than that.
         let sensed = sensed.max(10.0 * newton[NX]);
         let density = length * (1.0 + (sizes[THETA] / SLIGHT_ANGLE).powi(2));
+        let of_mark = |field, allowed| if self.flowing.watches(field) { allowed } else { f64::INFINITY };
         Tolerances {
             newton,
-            step: [density, x, y, sensed, POSITION_SLACK * x, POSITION_SLACK * y, length, step, step],
+            step: [
+                density,
+                x,
+                y,
+                sensed,
+                POSITION_SLACK * x,
+                POSITION_SLACK * y,
+                length,
+                of_mark(ORIGIN, step),
+                of_mark(AT_PULSE, step),
+            ],
             field_tails: from_fn(|field| match field {
                 W => FLUX_TAIL_SHARE * accuracy,
-                ORIGIN | AT_PULSE => 3.0 * accuracy,
+                ORIGIN | AT_PULSE => of_mark(field, 3.0 * accuracy),
                 ..W => 3.0 * accuracy * scales[field],
                 // Inflow at the top brings jumps in q and ñ, which no mesh resolves. The force and the flux sum them.
                 _ => f64::INFINITY,
             }),
             stored_tails: [f64::INFINITY; STORED],
-            finest: 0.0,
+            // The kink of w at an edge is integrated exactly, and needs no finer mesh than this.
+            finest: if self.flowing.edges.is_empty() {
+                0.0
+            } else {
+                0.2 * accuracy.powf(0.25) / now.fields.base()[SCALE]
+            },
         }
     }
 
@@ -158,18 +176,15 @@ impl<const N: usize> Dynamics<N, STORED> for Developing<'_, N> {
 
 impl<'a, const N: usize> Developing<'a, N> {
     /// Returns the material that was shed.
-    fn run(
-        &self,
-        stepper: &mut TimeStepper<N, STORED>,
-        pulsed: &mut Option<Shape<N>>,
-    ) -> Result<f64, Status> {
+    fn run(&mut self, stepper: &mut TimeStepper<N, STORED>) -> Result<f64, Status> {
         let mut shed = 0.0;
         let (end, first_step, mut landings) = (self.flowing.tissue.point.t, stepper.dt, Landings::default());
         let mut last_motion = 0.0;
-        self.flowing.give_pulse_if_due(&mut stepper.now, pulsed);
+        self.following.give_pulse_if_due(&self.flowing, &mut stepper.now);
         while stepper.now.t < end {
             let (now, tissue) = (&stepper.now, self.flowing.tissue_of(&stepper.now));
-            let landing = landings.next(&tissue, tissue.point.l, now.t, end)?;
+            let landing =
+                landings.next(&self.flowing.tissue.of_length(tissue.point.l), tissue.point.l, now.t, end)?;
             stepper.shortest = self.growing.shortest_step(&now.fields, now.t.max(first_step));
             if tissue.is_near_bad_material(tissue.point.l) {
                 // As the stiffness at the top falls to nothing, the steps would shrink without end.
@@ -181,7 +196,7 @@ impl<'a, const N: usize> Developing<'a, N> {
             if now.t - last_motion < RESTING_TIME {
                 stepper.dt = stepper.dt.min(self.flowing.longest_undamped_step(now));
             }
-            match stepper.step(self, landing) {
+            match stepper.step(&*self, landing) {
                 Err(Status::NoConvergence)
                     if self.growing.is_flat(&stepper.now.fields) && stepper.has_stalled() =>
                 {
@@ -196,11 +211,15 @@ impl<'a, const N: usize> Developing<'a, N> {
                     }
                     (stepper.now, stepper.dt) = (buckled, dt);
                 }
-                step => shed += step?.integral(|stage| stage.fields.top()[W]),
+                step => {
+                    let step = step?;
+                    shed += step.integral(|stage| stage.fields.top()[W]);
+                    stepper.dt = stepper.dt.min(self.following.follow(&mut self.flowing, &step));
+                }
             }
             let Tissue { point, growth } = self.flowing.tissue_of(&stepper.now);
             growth.check_material(&point, point.l)?;
-            self.flowing.give_pulse_if_due(&mut stepper.now, pulsed);
+            self.following.give_pulse_if_due(&self.flowing, &mut stepper.now);
         }
         Ok(shed)
     }
@@ -247,7 +266,6 @@ impl<'a, const N: usize> Developing<'a, N> {
     fn report(
         &self,
         end: &Crypt<N>,
-        pulsed: Option<&Shape<N>>,
         shed: f64,
         settling_tol: f64,
         sampling: Sampling,
@@ -265,7 +283,12 @@ impl<'a, const N: usize> Developing<'a, N> {
         };
         let grown = shed + mass(end) - tissue.point.half_width;
         let turnover = [grown, shed].into_iter().filter(|_| tissue.growth.is_treated()).map(Reading::real);
-        Ok(self.flowing.answer(end, pulsed, readings.into_iter().chain(turnover).collect(), sampling))
+        Ok(self.flowing.answer(
+            end,
+            &self.following,
+            readings.into_iter().chain(turnover).collect(),
+            sampling,
+        ))
     }
 }
 

@@ -5,8 +5,10 @@ use std::f64::consts::FRAC_PI_2;
 
 use super::Injury;
 use super::flowing::{
-    Crypt, Drive, Flowing, ORIGIN, STORED, flux_slack, length, loading, mark_origins, restarted, speed,
+    AT_PULSE, Crypt, Drive, Flowing, ORIGIN, STORED, flux_slack, length, loading, mark_origins, restarted,
+    speed,
 };
+use super::following::Following;
 use crate::model::Status;
 use crate::model::instability::FASTEST_SWING;
 use crate::reference::homeostasis::equations::{QX, Shape, W, scales};
@@ -131,6 +133,7 @@ impl<const N: usize> Dynamics<N, STORED> for Relaxing<'_, N> {
         newton[W] *= flux_slack(dt);
         let sensed = tissue.sensed_tolerance(loading(&now.fields), GROWTH_SLACK * step, dt);
         let foundation = FOUNDATION_SLACK * step;
+        let of_mark = |field, allowed| if self.flowing.watches(field) { allowed } else { f64::INFINITY };
         Tolerances {
             newton,
             // The stretch follows from the foundation and the position, by the balance of forces.
@@ -142,14 +145,16 @@ impl<const N: usize> Dynamics<N, STORED> for Relaxing<'_, N> {
                 step,
                 step,
                 step,
-                ORIGIN_SHARE * self.accuracy,
-                ORIGIN_SHARE * self.accuracy,
+                of_mark(ORIGIN, ORIGIN_SHARE * self.accuracy),
+                of_mark(AT_PULSE, ORIGIN_SHARE * self.accuracy),
             ],
             // When inflow starts at the top it brings a jump in q, which travels and which no mesh resolves.
             // So the force, which sums q, is watched instead, and only down to a least width.
             finest: 0.4 * self.accuracy.powf(0.25) * (1e3 / tissue.point.k).powf(0.25).min(1.0),
-            field_tails: from_fn(|field| {
-                if field < QX || field >= ORIGIN { scales[field] * self.accuracy } else { f64::INFINITY }
+            field_tails: from_fn(|field| match field {
+                ..QX => scales[field] * self.accuracy,
+                ORIGIN | AT_PULSE => of_mark(field, scales[field] * self.accuracy),
+                _ => f64::INFINITY,
             }),
             stored_tails: [f64::INFINITY; STORED],
         }
@@ -176,8 +181,7 @@ pub struct Disturbance<'a, const N: usize> {
     dynamics: Relaxing<'a, N>,
     stepper: TimeStepper<N, STORED>,
     landings: Landings,
-    /// The crypt at the pulse of label, once that is given.
-    pub pulsed: Option<Shape<N>>,
+    pub following: Following<N>,
 }
 
 impl<'a, const N: usize> Disturbance<'a, N> {
@@ -191,11 +195,11 @@ impl<'a, const N: usize> Disturbance<'a, N> {
         accuracy: f64,
         work: usize,
     ) -> Result<Self, Status> {
-        let flowing = Flowing { tissue, drive: Drive::Living(None), holds_length: true };
+        let flowing = Flowing::new(tissue, true);
         let mut dynamics = Relaxing { flowing, steady, instability, accuracy };
         let mut now = flowing.crypt(steady.clone(), 0.0);
-        let mut pulsed = None;
-        flowing.give_pulse_if_due(&mut now, &mut pulsed);
+        let mut following = Following::new(accuracy);
+        following.give_pulse_if_due(&flowing, &mut now);
         let mut stepper = TimeStepper { now, dt: FIRST_PRESS, shortest: SHORTEST_STEP, work };
         if size != 0.0 {
             // The depth of the dent so far stands in for the time.
@@ -214,7 +218,8 @@ impl<'a, const N: usize> Disturbance<'a, N> {
         mark_origins(&mut stepper.now.fields);
         stepper.now = flowing.crypt(stepper.now.fields, 0.0);
         dynamics.flowing.holds_length = !tissue.growth.has_free_length();
-        Ok(Self { dynamics, stepper, landings: Landings::default(), pulsed })
+        following.start(&mut dynamics.flowing);
+        Ok(Self { dynamics, stepper, landings: Landings::default(), following })
     }
 
     pub fn now(&self) -> &Crypt<N> {
@@ -255,8 +260,8 @@ impl<'a, const N: usize> Disturbance<'a, N> {
         until: f64,
         mut watch: impl FnMut(&Flowing, &Step<N, STORED>) -> Result<(), Status>,
     ) -> Result<(), Status> {
-        let flowing = self.dynamics.flowing;
         while until - self.now().t > SAME_TIME {
+            let flowing = self.dynamics.flowing;
             let landing = self.landings.next(
                 &flowing.tissue,
                 length(&self.stepper.now.fields),
@@ -269,8 +274,10 @@ impl<'a, const N: usize> Disturbance<'a, N> {
                 self.stepper.dt = self.stepper.dt.min(flowing.longest_undamped_step(&self.stepper.now));
             }
             let step = self.stepper.step(&self.dynamics, landing);
-            watch(&flowing, &step.map_err(|status| flowing.diagnosis(&self.stepper, status))?)?;
-            flowing.give_pulse_if_due(&mut self.stepper.now, &mut self.pulsed);
+            let step = step.map_err(|status| flowing.diagnosis(&self.stepper, status))?;
+            watch(&flowing, &step)?;
+            self.stepper.dt = self.stepper.dt.min(self.following.follow(&mut self.dynamics.flowing, &step));
+            self.following.give_pulse_if_due(&self.dynamics.flowing, &mut self.stepper.now);
         }
         Ok(())
     }

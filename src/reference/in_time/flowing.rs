@@ -5,9 +5,10 @@
 use std::array::from_fn;
 
 use super::Injury;
+use super::following::{EdgeCourses, Following};
 use crate::model::results::CRUSHED_STRETCH;
 use crate::model::sampling::Sampling;
-use crate::model::{Point, Rate, RodTop, Shedding, Status, labelling};
+use crate::model::{Point, Rate, RodTop, Shedding, Status};
 use crate::reference::answer::{Answer, Reading};
 use crate::reference::detail::Loading;
 use crate::reference::homeostasis::equations::{
@@ -72,6 +73,7 @@ pub struct Flowing<'a> {
     pub drive: Drive<'a>,
     /// Whether the length stays as it is, although it is a field.
     pub holds_length: bool,
+    pub edges: EdgeCourses,
 }
 
 pub struct FlowingStage<'a> {
@@ -79,12 +81,12 @@ pub struct FlowingStage<'a> {
     implicit: Implicit<'a, STORED>,
 }
 
-fn scale(z: &[f64]) -> f64 {
+pub fn scale(z: &[f64]) -> f64 {
     z.get(SCALE).copied().unwrap_or(1.0)
 }
 
 /// Where the cells at a node of `mesh` were at t = 0, if that is a field.
-fn origin(mesh: &Mesh, z: &[f64]) -> f64 {
+pub fn origin(mesh: &Mesh, z: &[f64]) -> f64 {
     z.get(ORIGIN).map_or(0.0, |origin| origin + mesh.length())
 }
 
@@ -151,10 +153,28 @@ impl FlowingStage<'_> {
         };
         flowing_terms(&tissue.point, properties, z, |n| {
             let Drive::Living(_) = self.flowing.drive else { return Ok(Dual::ZERO) };
-            let Rate { g, slope } = tissue.rate(s, n.value)?;
-            let by_scale =
-                longer.map(|(tissue, s)| (tissue.g(s, n.value) - g) / NUDGE).filter(|own| own.is_finite());
-            let g = n.chain(g, slope) + scale.chain(0.0, by_scale.unwrap_or(0.0));
+            let rate = |tissue: Tissue, longer: Option<(Tissue, f64)>| {
+                let Rate { g, slope } = tissue.rate(s, n.value)?;
+                let by_scale = longer
+                    .map(|(tissue, s)| (tissue.g(s, n.value) - g) / NUDGE)
+                    .filter(|own| own.is_finite());
+                Ok(n.chain(g, slope) + scale.chain(0.0, by_scale.unwrap_or(0.0)))
+            };
+            let (edges, mesh) = (&self.flowing.edges, self.implicit.mesh);
+            let g = if edges.is_empty() {
+                rate(tissue, longer)?
+            } else {
+                let weights = edges.weights(
+                    mesh,
+                    self.implicit.t,
+                    site.element,
+                    site.node - site.element * mesh.rule.degree,
+                );
+                weights.into_iter().try_fold(Dual::ZERO, |sum, (share, weight)| {
+                    let longer = longer.map(|(tissue, s)| (edges.as_around(tissue, share), s));
+                    rate(edges.as_around(tissue, share), longer).map(|g| sum + g * weight)
+                })?
+            };
             Ok(g * self.flowing.factor(self.implicit.mesh.middle(site.element)))
         })
     }
@@ -236,6 +256,11 @@ fn stored(tissue: &Tissue, position: f64, z: &[f64]) -> [f64; STORED] {
 }
 
 impl<'a> Flowing<'a> {
+    /// A living crypt with no injury, whose edges have yet to start.
+    pub fn new(tissue: Tissue<'a>, holds_length: bool) -> Self {
+        Self { tissue, drive: Drive::Living(None), holds_length, edges: EdgeCourses::default() }
+    }
+
     pub fn stage(&self, implicit: Implicit<'a, STORED>) -> FlowingStage<'a> {
         let mut tissue = self.tissue.at(implicit.t * (1.0 - JUST_BEFORE));
         if let Drive::Pressed(_) = self.drive {
@@ -247,33 +272,7 @@ impl<'a> Flowing<'a> {
 
     /// The tissue at the time and the length of a crypt.
     pub fn tissue_of<const N: usize>(&self, now: &Crypt<N>) -> Tissue<'a> {
-        self.tissue.at(now.t).of_length(length(&now.fields))
-    }
-
-    /// Gives the pulse of label, if its time has come, and keeps the crypt as it then was in `pulsed`.
-    pub fn give_pulse_if_due<const N: usize>(&self, now: &mut Crypt<N>, pulsed: &mut Option<Shape<N>>) {
-        if N < TREATED || pulsed.is_some() || !self.tissue.point.is_pulse_due(now.t) {
-            return;
-        }
-        *pulsed = Some(now.fields.clone());
-        let tissue = self.tissue_of(now);
-        let top = now.fields.mesh.length();
-        for (node, position) in now.fields.mesh.positions().into_iter().enumerate() {
-            let z = &mut now.fields.values[node][..];
-            let speed = z[W] * tissue.stretch(scale(z) * position, axial_stress(z)) / scale(z);
-            z[AT_PULSE] = position - top;
-            now.stored[node][STORED - 1] = position - top;
-            now.rates[node][STORED - 1] = -speed;
-        }
-    }
-
-    /// The last cells of a profile, for the material with the fields `z` at the share `now` of the length.
-    fn at_pulse<const N: usize>(&self, pulsed: &Shape<N>, now: f64, z: &[f64]) -> [f64; 2] {
-        let tissue = self.tissue.at(self.tissue.point.just_before_pulse()).of_length(length(pulsed));
-        labelling::at_pulse(now, 1.0 + z[AT_PULSE] / pulsed.mesh.length(), length(pulsed), |s| {
-            let then = pulsed.at(s / scale(&pulsed.base()));
-            tissue.of_origin(origin(&pulsed.mesh, &then)).g(s, sensed_stress(&then))
-        })
+        self.edges.placed(self.tissue.at(now.t).of_length(length(&now.fields)))
     }
 
     /// What the injury multiplies g by.
@@ -390,7 +389,8 @@ impl<'a> Flowing<'a> {
         let tissue = self.tissue_of(now);
         let place = s / scale(&now.fields.base());
         let z = now.fields.at(place);
-        let speed = z[W] * tissue.stretch(s, axial_stress(&z)) + place * now.rates[0][STORED_SCALE];
+        let speed =
+            self.flux(now, place) * tissue.stretch(s, axial_stress(&z)) + place * now.rates[0][STORED_SCALE];
         let g = self.factor(s) * tissue.of_origin(origin(&now.fields.mesh, &z)).g(s, sensed_stress(&z));
         (z, Section::of(&tissue, s, &z, [z[QX], z[QY]], g, speed))
     }
@@ -399,7 +399,7 @@ impl<'a> Flowing<'a> {
     pub fn answer<const N: usize>(
         &self,
         now: &Crypt<N>,
-        pulsed: Option<&Shape<N>>,
+        following: &Following<N>,
         mut readings: Vec<Reading>,
         sampling: Sampling,
     ) -> Answer {
@@ -412,8 +412,8 @@ impl<'a> Flowing<'a> {
         let row = |s: f64| {
             let (z, Section { g, speed, traction, .. }) = self.section(now, s);
             let [px, py] = [z[X] - z[QX], z[Y] - z[QY]];
-            let [s_at_pulse, g_at_pulse] =
-                pulsed.map_or([f64::NAN; 2], |pulsed| self.at_pulse(pulsed, s / tissue.point.l, &z));
+            let [origin, s_at_pulse, g_at_pulse] =
+                following.cells(&tissue, &now.fields.mesh, s / tissue.point.l, &z);
             [
                 s,
                 z[X],
@@ -429,7 +429,7 @@ impl<'a> Flowing<'a> {
                 sensed_stress(&z),
                 axial_stress(&z),
                 traction,
-                origin(&now.fields.mesh, &z),
+                origin,
                 s_at_pulse,
                 g_at_pulse,
             ]

@@ -5,6 +5,7 @@ mod distances;
 mod disturbance;
 mod evolve;
 mod flowing;
+mod following;
 pub(super) mod recovery;
 mod scenario;
 

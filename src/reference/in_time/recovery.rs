@@ -133,7 +133,7 @@ impl Recovery<'_> {
         let turnover = turnover.into_iter().filter(|_| tissue.growth.is_treated()).map(Reading::real);
         Ok(run.flowing().answer(
             end,
-            run.pulsed.as_ref(),
+            &run.following,
             readings.into_iter().chain(turnover).collect(),
             sampling,
         ))

@@ -3,6 +3,7 @@
 
 mod bdf;
 mod convergence;
+mod edges;
 mod growing;
 mod instability;
 mod law_detail;

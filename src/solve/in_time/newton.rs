@@ -4,6 +4,7 @@
 use smallvec::SmallVec;
 
 use super::bdf::{self, Formula};
+use super::edges::Weights;
 use super::rod::{Phase, Rod, TimeLevel, Traced};
 use crate::backend::records::{
     Combination, Forcing, Outline, PredictArguments, TimeStepArguments, TimeStepReply, TraceGrowthArguments,
@@ -123,7 +124,7 @@ impl Rod<'_, '_> {
         let weights = bdf::extrapolation(&times, t);
         let slot = self.vacant_slot();
         let combined = |weights: Quad| {
-            let sum = |value: fn(&TimeLevel) -> f64| {
+            let sum = |value: &dyn Fn(&TimeLevel) -> f64| {
                 let newest = value(&recent[0]);
                 let terms =
                     recent.iter().zip(weights).map(|(level, weight)| weight * (value(level) - newest));
@@ -132,11 +133,14 @@ impl Rod<'_, '_> {
             TimeLevel {
                 slot,
                 t,
-                lengthening: sum(|level| level.lengthening),
-                base_height: sum(|level| level.base_height),
-                base_sensed: sum(|level| level.base_sensed),
-                nx_top: sum(|level| level.nx_top),
-                shed: sum(|level| level.shed),
+                lengthening: sum(&|level| level.lengthening),
+                base_height: sum(&|level| level.base_height),
+                base_sensed: sum(&|level| level.base_sensed),
+                nx_top: sum(&|level| level.nx_top),
+                shed: sum(&|level| level.shed),
+                edges: std::array::from_fn(|edge| {
+                    if edge < self.edge_count { sum(&|level| level.edges[edge]) } else { 0.0 }
+                }),
                 ..TimeLevel::default()
             }
         };
@@ -158,6 +162,12 @@ impl Rod<'_, '_> {
             / (phase.least_angle + found.largest_angle).min(phase.motion);
         let stress = found.norms.stress - noise * stress_noise(self.point.k);
         angle.max(stress).max(found.length_change.abs() / length).max(f64::MIN_POSITIVE)
+    }
+
+    /// As [`TimeStep::error`], for a step from so many levels.
+    fn error_of(&self, change: f64, levels: usize) -> f64 {
+        let error = if levels > 1 { change } else { change * change };
+        error / self.tolerance
     }
 
     /// The level at time `t`, from the newest `levels`.
@@ -213,8 +223,7 @@ impl Rod<'_, '_> {
                 // Cells flow even through a rod that keeps still.
                 let traces_cells = self.traced == Some(Traced::Origin) && !phase.is_dent;
                 let drift = if traces_cells { replies.read::<TraceGrowthReply>().change } else { 0.0 };
-                let change = size.max(drift / TRACER_SHARE);
-                error = if levels > 1 { change } else { change * change } / self.tolerance;
+                error = self.error_of(size.max(drift / TRACER_SHARE), levels);
                 if error > 1.0 {
                     return Err(Refusal::Inaccurate(error));
                 }
@@ -265,7 +274,17 @@ impl Rod<'_, '_> {
                 level.length_rate = sigma * (level.lengthening - past.lengthening);
                 level.base_sensed =
                     (delay * sigma * past.base_sensed + found.landmarks.nx_base) / (delay * sigma + 1.0);
-                return Ok(TimeStep { level, found, error });
+                if self.edge_count > 0 {
+                    let weights = Weights { guess: start.guess.weights, past: start.past_weights, sigma };
+                    let time = (!phase.is_dent).then_some(time);
+                    let drift = Box::pin(self.move_with_flow(&mut level, &weights, time)).await;
+                    error = error.max(self.error_of(drift / TRACER_SHARE, levels));
+                }
+                return if error > 1.0 {
+                    Err(Refusal::Inaccurate(error))
+                } else {
+                    Ok(TimeStep { level, found, error })
+                };
             } else if size > last_size && size > self.tolerance && iteration + levels > 2 {
                 break;
             }

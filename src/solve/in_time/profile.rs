@@ -1,5 +1,6 @@
 //! The profile of a crypt in time, at its newest level.
 
+use super::edges::kink_in_speed;
 use super::rod::Rod;
 use crate::backend::Quad;
 use crate::backend::records::{End, Forcing, SegmentProfile};
@@ -31,8 +32,9 @@ pub async fn cells(rod: &Rod<'_, '_>, sampling: Sampling<'_>, forcing: &Forcing,
     let tracers = rod.tracers().await;
     let ends: Vec<End> = segments.iter().map(|segment| segment.end).collect();
     let arc_lengths: Vec<f64> = ends.iter().map(|end| end.s).collect();
-    segments.pop();
     let point = rod.point_at(rod.now());
+    let jumps = rod.jumps(rod.now(), &point, &segments);
+    segments.pop();
     let growth = rod.kernels.growth();
     let x = integral(&arc_lengths, |index| segments[index].cos);
     let y = integral(&arc_lengths, |index| segments[index].sin);
@@ -85,9 +87,12 @@ pub async fn cells(rod: &Rod<'_, '_>, sampling: Sampling<'_>, forcing: &Forcing,
             let stretch = 1.0 + point.stretchability * n / material.stiffness;
             let velocity =
                 stretch * between(w, |end| end.w) + (left + along * (right - left)) * rod.now().length_rate;
+            let velocity = velocity + kink_in_speed(&jumps, [ends[index].s, ends[index + 1].s], s);
+            let start = rod.marked_start(s / point.l);
+            let origin = start.map_or(origin, |share| share * rod.first_length());
             row[9..15].copy_from_slice(&[velocity, g, sensed, n, traction, origin]);
             if let Some(pulsed) = &rod.pulsed {
-                let then = 1.0 + within(tracers[index].at_pulse);
+                let then = start.unwrap_or_else(|| 1.0 + within(tracers[index].at_pulse));
                 row[15..].copy_from_slice(&pulsed.cells(growth, s / point.l, then));
             }
         }

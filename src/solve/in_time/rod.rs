@@ -3,6 +3,7 @@
 use smallvec::SmallVec;
 
 use super::bdf::ORDER;
+use super::edges::Marked;
 use super::instability::Stirring;
 use super::law_detail::LawDetail;
 use super::mesh::Mesh;
@@ -12,6 +13,7 @@ use crate::backend::records::{
     Stored, TimeStepReply, Tracer, Words,
 };
 use crate::backend::{Record, Slot};
+use crate::model::expression::MOST_EDGES;
 use crate::model::results::TurnoverResults;
 use crate::model::sampling::ORIGIN;
 use crate::model::{Job, Point, RodTop, Shedding, Task};
@@ -19,7 +21,7 @@ use crate::solve::error_model::in_time::steps_across_bump;
 use crate::solve::kernels::{Kernels, stress_bands};
 
 /// The levels of a guess, the one that is being solved, and one for a look ahead from that.
-const SLOTS: usize = ORDER + 3;
+pub const SLOTS: usize = ORDER + 3;
 /// So many pieces of quadrature cost about what the rest of a segment does, and so many are usual for narrow features
 /// in the stress.
 const PIECES_IN_SEGMENT_WORK: f64 = 16.0;
@@ -59,6 +61,8 @@ pub struct TimeLevel {
     pub nx_top: f64,
     /// The unstressed length that has left at the top.
     pub shed: f64,
+    /// The s/l of the sharp edges of clones.
+    pub edges: [f64; MOST_EDGES],
 }
 
 pub struct Rod<'a, 'run> {
@@ -86,6 +90,11 @@ pub struct Rod<'a, 'run> {
     pub longest_piece: f64,
     pub traced: Option<Traced>,
     pub pulsed: Option<Box<Pulsed>>,
+    /// How many edges it follows.
+    pub edge_count: usize,
+    /// Whether its profile shows the origin, and what it reads that or the label off if it has edges.
+    pub shows_origin: bool,
+    pub marked: Option<Box<Marked>>,
     /// Whether the length can change now, and the flux with which a recovery starts.
     pub is_free: bool,
     pub steady_sloughing: f64,
@@ -105,13 +114,17 @@ pub enum Traced {
 
 impl Traced {
     fn by(task: &Task) -> Option<Self> {
-        let is_shown = |name: &str| !task.sampling().is_empty() && task.profile_names().contains(&name);
-        if task.growth.reads_origin() || task.has_label || is_shown(ORIGIN) {
+        let shows_marks = task.has_label || is_shown(task, ORIGIN);
+        if task.growth.needs_origin() || shows_marks && task.growth.edges().is_none() {
             Some(Self::Origin)
         } else {
-            is_shown("gamma").then_some(Self::LnGamma)
+            is_shown(task, "gamma").then_some(Self::LnGamma)
         }
     }
+}
+
+fn is_shown(task: &Task, column: &str) -> bool {
+    !task.sampling().is_empty() && task.profile_names().contains(&column)
 }
 
 /// In quads.
@@ -195,6 +208,9 @@ impl<'a, 'run> Rod<'a, 'run> {
             longest_piece: f64::INFINITY,
             traced: Traced::by(task),
             pulsed: None,
+            edge_count: 0,
+            shows_origin: is_shown(task, ORIGIN),
+            marked: None,
             is_free: task.job != Job::Recovery,
             steady_sloughing: point.steady_sloughing,
             calls: 0,
@@ -219,7 +235,9 @@ impl<'a, 'run> Rod<'a, 'run> {
     /// The point as the laws see it at a level.
     pub fn point_at(&self, level: &TimeLevel) -> Point {
         let l = self.first_length() + level.lengthening;
-        Point { l, time: level.t, steady_sloughing: self.steady_sloughing, ..*self.point }
+        let point = Point { l, time: level.t, steady_sloughing: self.steady_sloughing, ..*self.point };
+        let places = level.edges[..self.edge_count].iter().map(|share| share * l);
+        self.kernels.growth().edges().map_or(point, |edges| edges.placed(point, places))
     }
 
     /// By the law as it is at `time`.
@@ -246,6 +264,7 @@ impl<'a, 'run> Rod<'a, 'run> {
         self.largest_length = self.largest_length.max(self.point_at(&level).l);
         self.found = found;
         self.recent.insert(0, level);
+        self.note_losses();
     }
 
     /// If not, the laws may have features that the run knew nothing of.

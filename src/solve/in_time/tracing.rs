@@ -10,7 +10,7 @@ use crate::solve::gauss::{self, STAGE_AT};
 pub struct Pulsed {
     point: Point,
     arc_lengths: Vec<f64>,
-    /// At the stages of each segment.
+    /// At the stages of each segment. There are no origins unless the kernels carry them.
     sensed: Vec<Quad>,
     origins: Vec<Quad>,
 }
@@ -20,7 +20,9 @@ impl Pulsed {
     pub fn cells(&self, growth: &GrowthModel, now: f64, then: f64) -> [f64; 2] {
         labelling::at_pulse(now, then, self.point.l, |s| {
             let (index, along) = gauss::locate(&self.arc_lengths, s);
-            let within = |stages: &[Quad]| gauss::dot(&gauss::cubic(along), &stages[index]);
+            let within = |stages: &[Quad]| {
+                stages.get(index).map_or(0.0, |stages| gauss::dot(&gauss::cubic(along), stages))
+            };
             growth.rate(&Point { origin: within(&self.origins), ..self.point }, s, within(&self.sensed)).g
         })
     }
@@ -33,7 +35,11 @@ fn stages(low: f64, high: f64) -> Quad {
 
 impl Rod<'_, '_> {
     /// Gives each cell its present place as its origin, if that is traced. The rod must have its first length.
-    pub async fn mark_origins(&self) {
+    pub async fn mark_origins(&mut self) {
+        self.place_edges();
+        if self.edge_count > 0 && (self.shows_origin || self.pulsed.is_some()) {
+            self.place_markers();
+        }
         if self.traced != Some(Traced::Origin) {
             return;
         }
@@ -49,6 +55,9 @@ impl Rod<'_, '_> {
         if self.pulsed.is_none() && self.point.is_pulse_due(self.now().t) {
             self.pulsed = Some(Box::pin(self.give_pulse()).await);
             self.recent.truncate(1);
+            if self.edge_count > 0 {
+                self.place_markers();
+            }
         }
     }
 
@@ -60,7 +69,9 @@ impl Rod<'_, '_> {
         for (tracer, pair) in tracers.iter_mut().zip(arc_lengths.windows(2)) {
             tracer.at_pulse = stages(pair[0] / point.l - 1.0, pair[1] / point.l - 1.0);
         }
-        self.set_tracers(&tracers).await;
+        if !tracers.is_empty() {
+            self.set_tracers(&tracers).await;
+        }
         let sensed = segments.iter().map(|segment| segment.sensed).collect();
         let origins = tracers.iter().map(|tracer| tracer.carried).collect();
         Box::new(Pulsed { point, arc_lengths, sensed, origins })
