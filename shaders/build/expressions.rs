@@ -91,7 +91,8 @@ pub fn evaluate(
             })
         }
         Expression::Binary { op, left, right } => {
-            let (left, right) = (operand(code, *left), operand(code, *right));
+            let left = operand(code, *left);
+            let right = operand(code, *right);
             match (op, left.rank(), right.rank()) {
                 (BinaryOperator::Multiply, 2, 1 | 2) => matrix_times(code, &left, &right),
                 _ => each(code, &[left, right], &|code, parts| binary(code, *op, parts[0], parts[1])),

@@ -239,7 +239,8 @@ impl Translator<'_> {
                 }
             }
             Statement::Store { pointer, value } => {
-                let (place, value) = (frame.value(code, *pointer), frame.value(code, *value));
+                let place = frame.value(code, *pointer);
+                let value = frame.value(code, *value);
                 code.statement(format!("{} = {};", place.text(), value.in_every_lane().text()));
             }
             Statement::Call { function, arguments, result } => {

@@ -52,7 +52,9 @@ impl Kernel {
     fn assemble(file: PathBuf) -> Self {
         let name = file.file_stem().expect("a file has a name").to_string_lossy().into_owned();
         let mut files = vec![file, DEVICE.into()];
-        let (mut source, mut layouts, mut next) = (String::new(), String::new(), 0);
+        let mut source = String::new();
+        let mut layouts = String::new();
+        let mut next = 0;
         while let Some(text) = files.get(next).map(|file| read(file)) {
             for used in
                 text.lines().filter_map(|line| line.strip_prefix("// uses: ")).flat_map(str::split_whitespace)

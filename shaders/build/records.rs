@@ -52,10 +52,12 @@ fn snake_case(camel: &str) -> String {
 /// The structs of a shader that hold only reals. Its functions cannot be parsed until they have their accessors.
 pub fn declared_in(source: &str) -> Vec<Record> {
     let (mut declarations, mut is_inside) = ("enable wgpu_f64;\nalias real = f64;\n".to_owned(), false);
-    let (mut extended, mut owner) = (BTreeSet::new(), "");
+    let mut extended = BTreeSet::new();
+    let mut owner = "";
     for line in source.lines() {
         if let Some(rest) = line.strip_prefix("struct ") {
-            (is_inside, owner) = (true, rest.trim_end_matches(" {"));
+            is_inside = true;
+            owner = rest.trim_end_matches(" {");
         }
         if let Some((field, _)) = line.split_once(':').filter(|_| is_inside && line.ends_with("// extended"))
         {
@@ -85,7 +87,8 @@ impl Shape {
             TypeInner::Scalar(scalar) => real(scalar),
             TypeInner::Vector { size, scalar } => vector(scalar, *size as usize),
             TypeInner::Matrix { columns, rows, scalar } => {
-                let (columns, rows) = (*columns as usize, *rows as usize);
+                let columns = *columns as usize;
+                let rows = *rows as usize;
                 Some(Self::List(format!("mat{columns}x{rows}"), Box::new(vector(scalar, rows)?), columns))
             }
             TypeInner::Array { base, size: ArraySize::Constant(count), .. } => {
@@ -96,7 +99,8 @@ impl Shape {
             TypeInner::Struct { members, .. } => {
                 let owner = module.types[ty].name.clone()?;
                 let field = |member: &naga::StructMember| {
-                    let (name, shape) = (member.name.clone()?, Self::of(module, member.ty, extended)?);
+                    let name = member.name.clone()?;
+                    let shape = Self::of(module, member.ty, extended)?;
                     Some(Field { is_extended: extended.contains(&format!("{owner}.{name}")), name, shape })
                 };
                 let fields = members.iter().map(field).collect::<Option<_>>()?;
@@ -180,7 +184,8 @@ pub fn accessors(records: &[Record], source: &str) -> String {
     let calls: BTreeSet<&str> = words_of(source).collect();
     let mut text = String::new();
     for record in records {
-        let (name, snake) = (&record.name, snake_case(&record.name));
+        let name = &record.name;
+        let snake = snake_case(&record.name);
         let [plain, all] = [false, true].map(|extended| record.shape.paths("value", extended));
         let either = |body: &dyn Fn(&[String], usize) -> String| {
             let [plain, all] = [&plain, &all].map(|stored| body(stored, stored.len().div_ceil(4)));

@@ -1,5 +1,6 @@
 // Replies with some of a survey's samples, so that the host can check g at them in f64. A typed law can leave the
 // range of f32 or cancel its digits, and no comparison of meshes would show that.
+// See "Typed laws and measured signals" in docs/methods.md.
 
 // uses: common/samples
 

@@ -1,4 +1,5 @@
 // Starts a time step at one node: extrapolates the latest levels to a guess, and sums them for the step's formula.
+// See "Crypts in time" in docs/methods.md.
 
 // uses: in_time/layout
 

@@ -1,5 +1,6 @@
 // Carries ln γ with the flow of the time step that has just left its profile: ∂ln γ/∂t + u·(ln γ)′ = g. It carries the
 // origin of the cells, and their place at a pulse of label, in the same way with no source.
+// See "Crypts in time" in docs/methods.md.
 
 // uses: in_time/layout shooting/real steady/transport
 

@@ -1,4 +1,5 @@
 // Keeps the simulation that has just been surveyed in the heap, where line_sample reads it.
+// See "Growth on a line" in docs/methods.md.
 
 // uses: line/cells
 

@@ -1,5 +1,6 @@
 // Fits a BaseMesh to the pilot simulation that has just run on size() quads of cells. It is fine where the signal,
 // the stress and the kinks need it, at the end and at the start.
+// See "Growth on a line" in docs/methods.md.
 
 // uses: line/survey
 

@@ -1,4 +1,5 @@
 // Looks for what the material hides between the cells of the simulation that has just been surveyed.
+// See "Growth on a line" in docs/methods.md.
 
 // uses: common/law common/polynomial line/cells
 

@@ -1,4 +1,5 @@
 // One row of a line's profile, by cubics through the nearest cells. A member is one arc length of one line.
+// See "Growth on a line" in docs/methods.md.
 
 // uses: common/law common/polynomial line/layout
 

@@ -1,4 +1,5 @@
 // The results of the simulation that has just run on size() quads of cells.
+// See "Growth on a line" in docs/methods.md.
 
 // uses: common/extremes line/survey
 

@@ -77,7 +77,8 @@ impl Launch {
 
     /// Each kernel, with where its parts of a member's arguments and reply start.
     pub fn stages(self) -> impl Iterator<Item = StagePlace> {
-        let (mut arguments_at, mut reply_at) = (self.parameter_quads, 0);
+        let mut arguments_at = self.parameter_quads;
+        let mut reply_at = 0;
         self.kernels().map(move |kernel| {
             let place = StagePlace { kernel, arguments_at, reply_at };
             arguments_at += kernel.specification().arguments.at(self.size, self.steps);

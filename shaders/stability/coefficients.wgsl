@@ -1,5 +1,6 @@
 // Linearises a solved steady crypt on one of its size() segments. This is all of the determinant that does not
 // depend on σ.
+// See "Stability" in docs/methods.md.
 
 // uses: steady/equations
 

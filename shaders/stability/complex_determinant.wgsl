@@ -1,4 +1,5 @@
 // The determinant at a complex σ.
+// See "Stability" in docs/methods.md.
 
 // uses: shooting/complex stability/determinant
 

@@ -1,5 +1,6 @@
 // Jacobi's test of a steady crypt on size() segments: with γ and p frozen, the shape is a minimum of the energy if
 // the rod has no conjugate point.
+// See "Stability" in docs/methods.md.
 
 // uses: stability/frozen steady/equations
 

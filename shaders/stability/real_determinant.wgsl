@@ -1,4 +1,5 @@
 // The determinant at a real σ.
+// See "Stability" in docs/methods.md.
 
 // uses: shooting/real stability/determinant
 

@@ -1,5 +1,6 @@
 // One node of a weighted sum of up to four surveyed states, on the size() segments of the first. It is the guess for
 // a point that lies between theirs.
+// See "Dense grids" in docs/methods.md.
 
 // uses: steady/transfer
 

@@ -1,5 +1,6 @@
 // Plans the next mesh of a steady crypt of size() segments that has just been surveyed. It equidistributes the error
 // indicator, and has a node on each mark. The plan stays beside the state, for the remesh kernel.
+// See "Meshes" in docs/methods.md.
 
 // uses: steady/spans
 

@@ -1,5 +1,6 @@
 // Sums x, y and ln γ from the base to each node of a surveyed crypt of size() segments, so that it can be sampled
 // anywhere.
+// See "Homeostasis" in docs/methods.md.
 
 // uses: steady/equations
 

@@ -1,4 +1,5 @@
 // One node of a guess on the size() segments that were planned for a surveyed state.
+// See "Meshes" in docs/methods.md.
 
 // uses: steady/transfer
 

@@ -3,6 +3,7 @@
 //
 // size() segments. With steps() = 1 it also finds the tangent: how the state changes from the member's parameters
 // to the nearby ones.
+// See "Newton's method" in docs/methods.md.
 
 // uses: shooting/correction steady/linearised steady/norms steady/residual
 

@@ -1,5 +1,6 @@
 // One row of a steady crypt's profile, by the collocation polynomials, and how far a coarser mesh is from it. Both
 // states have their positions. A member is one arc length of one crypt.
+// See "Homeostasis" in docs/methods.md.
 
 // uses: steady/equations steady/transfer
 

@@ -1,4 +1,5 @@
 // The results of a steady crypt of size() segments that has just been surveyed, and what its mesh may have missed.
+// See "The error estimate" in docs/methods.md.
 
 // uses: common/extremes shooting/gauss steady/audit steady/spans
 

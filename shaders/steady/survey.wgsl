@@ -1,5 +1,6 @@
 // Samples a steady crypt of size() segments, and marks where its equations are not smooth: the kinks of the growth
 // law, the layers beside them, and the stagnation points. The summary and the plan of the next mesh follow from that.
+// See "The error estimate" in docs/methods.md.
 
 // uses: common/kinks shooting/gauss steady/spans
 

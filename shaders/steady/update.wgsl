@@ -1,4 +1,5 @@
 // Applies the host's Newton update, or its predictor along a branch, to one node.
+// See "Newton's method" in docs/methods.md.
 
 // uses: steady/state
 

@@ -41,11 +41,14 @@ pub(crate) struct Problem {
 /// Not a solution: the stress crosses the threshold, and the flow turns round half way up.
 fn node(index: usize) -> Node {
     let theta = |at: f64| 0.8 * (at * PI / SIZE as f64).sin();
-    let (at, s) = (index as f64, LENGTH * index as f64 / SIZE as f64);
+    let at = index as f64;
+    let s = LENGTH * index as f64 / SIZE as f64;
     let stress = |at: f64| 0.41 * at - 5.0;
     let stages = [0.07, 0.33, 0.67, 0.93].map(|stage| at + stage);
     let (sin, cos) = theta(at).sin_cos();
-    let (nx, ny, w) = (stress(at) * cos, stress(at) * sin, 0.01 * at * (3.5 - at));
+    let nx = stress(at) * cos;
+    let ny = stress(at) * sin;
+    let w = 0.01 * at * (3.5 - at);
     let end = End { theta: theta(at), m: 2.0 - 0.5 * at, nx, ny, w, qx: 1e-3, qy: 1e-3, s };
     let sensed = |at: f64| stress(0.9 * at);
     Node {
@@ -99,7 +102,8 @@ impl Problem {
     fn store_crypt_in_time(&self, image: &mut Vec<f64>) {
         let h_share = 1.0 / SIZE as f64;
         for Node { end: End { s, .. }, theta, .. } in (0..=SIZE).map(node) {
-            let (share, reference) = (s / LENGTH, theta.map(|angle| 0.99 * angle));
+            let share = s / LENGTH;
+            let reference = theta.map(|angle| 0.99 * angle);
             MeshNode { s, share, h: LENGTH * h_share, h_share, reference }.store(self.is_extended, image);
             Words::default().store(self.is_extended, image);
             Past::default().store(self.is_extended, image);

@@ -64,7 +64,8 @@ impl Benchmark {
     /// All that was found, with the machine that it was found on, as text to keep or to send.
     pub fn report(&self) -> String {
         let threads = std::thread::available_parallelism().map_or(1, usize::from);
-        let (system, architecture) = (std::env::consts::OS, std::env::consts::ARCH);
+        let system = std::env::consts::OS;
+        let architecture = std::env::consts::ARCH;
         let machine =
             format!("cryptrod {} on {system} ({architecture}), {threads} threads", env!("CARGO_PKG_VERSION"));
         let sections = [

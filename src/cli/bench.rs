@@ -54,7 +54,8 @@ impl Arguments {
             ));
         }
         let mut options = BenchOptions::default();
-        (options.duration, options.threads) = (Duration::from_secs(self.seconds.into()), self.threads);
+        options.duration = Duration::from_secs(self.seconds.into());
+        options.threads = self.threads;
         options.jobs.retain(|job| self.job.is_empty() || self.job.contains(job));
         options.backends.retain(|backend| self.backend.is_empty() || self.backend.contains(backend));
 

@@ -32,7 +32,8 @@ impl Arguments {
         let inventory = file.inventory()?;
         let missing: u64 = inventory.missing.iter().map(|run| run.end - run.start).sum();
         let state = if missing == 0 { "complete" } else { "unfinished" };
-        let (done, all) = (HumanCount(inventory.points - missing), counted(inventory.points, "point"));
+        let done = HumanCount(inventory.points - missing);
+        let all = counted(inventory.points, "point");
         print(format_args!("{} is {state}: {done} of {all} done", self.store.display()))?;
         status_lines(&inventory.statuses).try_for_each(print)?;
         if missing > 0 {

@@ -14,7 +14,9 @@ pub fn run(request: &Request) -> Result<()> {
     }
     let crypt = request.settings.dimensions.unwrap_or_default();
     crypt.check()?;
-    let (length, speed, days) = (crypt.micrometres(1.0), crypt.micrometres_per_hour(1.0), crypt.days(1.0));
+    let length = crypt.micrometres(1.0);
+    let speed = crypt.micrometres_per_hour(1.0);
+    let days = crypt.days(1.0);
     for (name, value) in [("k", crypt.k()), ("stretchability", crypt.stretchability()), ("rho", crypt.rho())]
     {
         print(format_args!("{name} = {}", six_digits(value)))?;

@@ -127,7 +127,8 @@ impl Call<'_> {
 
     fn verify(&self, request: &Request, report: Report) -> Result<()> {
         let found = verify::verify(request, self, report)?;
-        let (check, worst) = (&found.report, found.report.worst.as_ref());
+        let check = &found.report;
+        let worst = found.report.worst.as_ref();
         let cell = |name, kind, value| Column::new(name, kind, vec![value]);
         let counts = [
             ("rows", found.rows),

@@ -67,8 +67,10 @@ impl Experiment {
     /// The settings describe one crypt, with the parameters that the trials leave alone.
     pub fn new(settings: &Settings, measurements: Vec<Measurement>) -> Result<Self> {
         let mut settings = settings.clone();
-        (settings.stability, settings.all_states, settings.profiles, settings.at) =
-            (false, false, 0, Vec::new());
+        settings.stability = false;
+        settings.all_states = false;
+        settings.profiles = 0;
+        settings.at = Vec::new();
         let mut study = settings.study()?;
         study.single_point()?;
         let job = study.task.job;

@@ -153,7 +153,8 @@ impl Trial {
     }
 
     pub fn pulse<'a>(&'a self, growth: &'a GrowthModel) -> Pulse<'a> {
-        let (scale, spread) = (self.label_scale, self.label_spread);
+        let scale = self.label_scale;
+        let spread = self.label_spread;
         Pulse { growth, point: &self.point, scale, spread, cell_width: self.cell_width() }
     }
 

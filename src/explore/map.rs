@@ -181,14 +181,17 @@ fn cells(rows: &Rows, levels: [Column; 2], shown: &str) -> Result<(Value, Vec<Ce
     let bins = (!is_grid).then(|| (4.0 * (rows.len() as f64).sqrt()).clamp(FEWEST_BINS, MOST_BINS) as usize);
     let [across, up] = levels.map(|levels| Side::new(levels, bins));
 
-    let (shading, values, failures) = (Shading::of(rows, shown)?, rows.values(shown)?, rows.failures());
+    let shading = Shading::of(rows, shown)?;
+    let values = rows.values(shown)?;
+    let failures = rows.failures();
     let statuses = rows.values("status").unwrap_or_else(|_| vec![f64::from(Status::Ok as u8); rows.len()]);
     let width = across.levels.values.len();
     let mut claims = vec![(Claim::None, 0); width * up.levels.values.len()];
     for (index, &[x, y]) in
         positions.iter().enumerate().filter(|(_, own)| own.iter().all(|value| is_drawable(*value)))
     {
-        let (column, line) = (across.cell_of(x), up.cell_of(y));
+        let column = across.cell_of(x);
+        let line = up.cell_of(y);
         let claim = match failures[index] {
             Some(status) if status != Status::NotComputed.name() => Claim::Failed,
             _ if [x, y] == [across.levels.values[column], up.levels.values[line]] => Claim::Exact,
@@ -215,8 +218,8 @@ fn cells(rows: &Rows, levels: [Column; 2], shown: &str) -> Result<(Value, Vec<Ce
 fn legend(shading: &Shading, rows: &Rows) -> Value {
     let failed = Vec::from_iter(rows.failures().into_iter().flatten());
     let failure = |status: Status| {
-        let (paint, count) =
-            (failure_paint(status.name()), failed.iter().filter(|own| **own == status.name()).count());
+        let paint = failure_paint(status.name());
+        let count = failed.iter().filter(|own| **own == status.name()).count();
         let stripes = paint.stripes.unwrap_or(paint.colour);
         (count > 0).then(|| json!({ "status": status as u8, "count": count, "colour": paint.colour.0, "stripes": stripes.0 }))
     };

@@ -104,7 +104,8 @@ impl Server {
         let connections = AtomicUsize::new(0);
         thread::scope(|scope| {
             for stream in self.listener.incoming().flatten() {
-                let (others, counted) = (connections.fetch_add(1, Relaxed), Counted(&connections));
+                let others = connections.fetch_add(1, Relaxed);
+                let counted = Counted(&connections);
                 if others < MOST_CONNECTIONS {
                     let serve = move || self.serve(stream, counted);
                     thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, serve).ok();

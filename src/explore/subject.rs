@@ -140,7 +140,8 @@ fn curve_request(
     match (table.column("curve"), if searched.len() == 2 { &searched[..] } else { &varied[..] }) {
         (None, [along]) => {
             let values = table.values(&along.name)?;
-            let (from, to) = (values.first().copied(), values.last().copied());
+            let from = values.first().copied();
+            let to = values.last().copied();
             request.details = Details { vary: Some(along.name.clone()), from, to, ..Details::default() };
             Some((request, [along.name.clone(), "depth".into(), "stability".into()]))
         }

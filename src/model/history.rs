@@ -47,7 +47,10 @@ impl History {
                 ))
             })
         };
-        let (s, velocity, gamma, s0) = (column("s")?, column("velocity")?, column("gamma")?, column("s0")?);
+        let s = column("s")?;
+        let velocity = column("velocity")?;
+        let gamma = column("gamma")?;
+        let s0 = column("s0")?;
         if s.len() < 5 || s[0] != 0.0 || !s.is_sorted_by(|a, b| a < b) {
             return Err(Error::Input(
                 "the material history needs at least 5 samples, with s rising from 0; ask for more".into(),
@@ -116,7 +119,8 @@ impl History {
         if t == 0.0 || start == 0.0 {
             return start;
         }
-        let (mut low, mut high) = (if t > 0.0 { start } else { 0.0 }, self.length());
+        let mut low = if t > 0.0 { start } else { 0.0 };
+        let mut high = self.length();
         for _ in 0..60 {
             let middle = 0.5 * (low + high);
             *(if self.transit_time(middle) > left { &mut low } else { &mut high }) = middle;

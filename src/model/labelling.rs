@@ -83,7 +83,9 @@ impl Pulse<'_> {
     /// [positions](Self::positions), in order.
     pub fn read(&self, profile: &Table, cells: impl Iterator<Item = f64>) -> Option<Vec<f64>> {
         let [places, origins, rates] = ["s", AT_PULSE[0], AT_PULSE[1]].map(|name| profile.values(name));
-        let (places, origins, rates) = (places?, origins?, rates?);
+        let places = places?;
+        let origins = origins?;
+        let rates = rates?;
         let trace = |cell| {
             let s = self.position_of(cell);
             let Ok(row) = places.binary_search_by(|place| place.total_cmp(&s)) else { return Traced::ABSENT };

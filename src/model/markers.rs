@@ -25,7 +25,8 @@ impl Markers {
         let mut markers = Self { starts: vec![0.0], breaks: vec![0], last_kept: 1.0 };
         for end in ends {
             // They are even in the root of s, and so crowd at the base, from which the flow spreads.
-            let (from, to) = (markers.starts[markers.starts.len() - 1].sqrt(), end.sqrt());
+            let from = markers.starts[markers.starts.len() - 1].sqrt();
+            let to = end.sqrt();
             let own = ((count as f64 * (to - from).max(LEAST_SHARE)) as usize).max(STENCIL);
             markers
                 .starts

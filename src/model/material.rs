@@ -80,7 +80,8 @@ impl GrowthModel {
             return Some(s);
         }
         let mut bounder = Bounder::new(self, profile, point);
-        let (mut open, mut next) = (std::collections::VecDeque::new(), Interval::between(0.0, length));
+        let mut open = std::collections::VecDeque::new();
+        let mut next = Interval::between(0.0, length);
         for _ in 0..MAX_STRETCHES {
             bounder.enclose(&Region::at(point).crossing(Input::Place, next));
             let range = bounder.range();

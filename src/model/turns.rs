@@ -33,7 +33,8 @@ impl Turns {
         if retreat > LEAST_RETREAT * self.extreme.abs() {
             self.idle = if self.extreme > self.furthest { 0 } else { self.idle + 1 };
             self.furthest = self.furthest.max(self.extreme);
-            (self.is_going_back, self.extreme) = (!self.is_going_back, value);
+            self.is_going_back = !self.is_going_back;
+            self.extreme = value;
         } else if retreat < 0.0 {
             self.extreme = value;
         }

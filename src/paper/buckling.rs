@@ -31,7 +31,8 @@ fn first_mode(lab: &Lab, flat: Point) -> Result<Claim> {
         let inside = &angles[1..angles.len() - 1];
         Ok((1 + inside.windows(2).filter(|pair| pair[0] * pair[1] < 0.0).count(), -first(&rows, "nx")?))
     };
-    let ((mode, load), (narrow_mode, narrow_load)) = (onset(1.0)?, onset(0.5)?);
+    let (mode, load) = onset(1.0)?;
+    let (narrow_mode, narrow_load) = onset(0.5)?;
     Ok(Claim::tested(
         "A foundation with $k$ = 868.056 makes the rod buckle in mode 1.",
         mode == 1,
@@ -47,7 +48,8 @@ fn with_feedback(lab: &Lab, flat: Point) -> Result<Claim> {
     let table =
         lab.states(&Task::new(Job::Morphogenesis), &across(&[flat], Parameter::Phi, &[feedback, 0.0]))?;
     let rows = Rows::all(&table)?;
-    let (depths, force) = (rows.values("depth")?, first(&rows, "nx_base")?);
+    let depths = rows.values("depth")?;
+    let force = first(&rows, "nx_base")?;
     Ok(Claim::open(
         "The path from a flat tissue to homeostasis is left open.",
         format!(

@@ -40,7 +40,8 @@ fn shapes(profiles: Table, states: Table) -> Result<Exhibit> {
     let mut shapes = shape_panel(&rows)?;
     family.draw(&mut figure, &mut shapes, |rows| Ok(mirrored(&rows.positions("x", "y")?)))?;
     let growth = || along_panel(&rows, "g", [320.0, Panel::LARGE[1]]);
-    let (mut whole, mut base) = (growth()?, close_up(growth()?, "near the base", [-1.0, 1.0]));
+    let mut whole = growth()?;
+    let mut base = close_up(growth()?, "near the base", [-1.0, 1.0]);
     family.draw(&mut figure, &mut whole, |rows| along(rows, "g"))?;
     base.bar = family.draw(&mut figure, &mut base, |rows| along(rows, "g"))?;
     figure.add_block(3, vec![shapes, whole, base]);
@@ -68,7 +69,8 @@ fn velocities(profiles: &Table) -> Result<Exhibit> {
 }
 
 fn sloughing(branch: Table, marked: Table) -> Result<Exhibit> {
-    let (rows, marks) = (Rows::all(&branch)?, Rows::all(&marked)?);
+    let rows = Rows::all(&branch)?;
+    let marks = Rows::all(&marked)?;
     let mut figure =
         Figure { facts: rows.facts(), ..Figure::new("Sloughing against length, with stability") };
     let mut whole = branch::panel(&mut figure, &rows, ["l", "sloughing_rate"], [440.0, 320.0])?;
@@ -90,10 +92,13 @@ fn sloughing(branch: Table, marked: Table) -> Result<Exhibit> {
 
 fn claims(states: &Rows, profiles: &Rows, branch: &Rows) -> Result<Vec<Claim>> {
     let lengths = |event: &str| labelled(branch, "event", event).values("l");
-    let ((least_depth, depth), folds) = (range(states, "depth")?, lengths("fold")?);
+    let (least_depth, depth) = range(states, "depth")?;
+    let folds = lengths("fold")?;
     let deep = states.at("l", LONGEST)?;
-    let (real, shed) = (Dimensions::default(), first(&deep, "sloughing_rate")?);
-    let (micrometres, days) = (real.micrometres(depth), real.turnover_days(shed).unwrap_or(f64::NAN));
+    let real = Dimensions::default();
+    let shed = first(&deep, "sloughing_rate")?;
+    let micrometres = real.micrometres(depth);
+    let days = real.turnover_days(shed).unwrap_or(f64::NAN);
     Ok(vec![
         Claim::tested(
             "A longer rod makes a deeper crypt.",
@@ -121,7 +126,8 @@ fn claims(states: &Rows, profiles: &Rows, branch: &Rows) -> Result<Vec<Claim>> {
 }
 
 fn inflow(shallow: &Rows, onsets: &[f64]) -> Result<Claim> {
-    let (shed, stagnation) = (first(shallow, "sloughing_rate")?, first(shallow, "stagnation_points")?);
+    let shed = first(shallow, "sloughing_rate")?;
+    let stagnation = first(shallow, "stagnation_points")?;
     Ok(Claim::tested(
         "Shallow crypts resorb tissue, have a stagnation point, and draw cells in at the top.",
         shed < 0.0 && stagnation > 0.0,
@@ -136,7 +142,9 @@ fn inflow(shallow: &Rows, onsets: &[f64]) -> Result<Claim> {
 
 fn bimodal(deep: &Rows, profile: &Rows, onsets: &[f64]) -> Result<Claim> {
     let result = |name: &str| first(deep, name);
-    let (g_base, g_max, s_peak) = (result("g_base")?, result("g_max")?, result("s_peak")?);
+    let g_base = result("g_base")?;
+    let g_max = result("g_max")?;
+    let s_peak = result("s_peak")?;
     let before_the_peak = profile.positions("s", "g")?.into_iter().take_while(|[s, _]| *s < s_peak);
     let dip = before_the_peak.map(|[_, g]| g).fold(g_base, f64::min);
     let flows_outward = result("stagnation_points")? == 0.0 && result("sloughing_rate")? > 0.0;

@@ -17,7 +17,8 @@ const MARKS: [(f64, Shape); 4] =
 pub(super) fn section(lab: &Lab) -> Result<Section> {
     let profile = lab.profiles(Job::Homeostasis, &[crypt(LENGTH)], 701)?;
     let state = lab.states(&Task::new(Job::Homeostasis), &[crypt(LENGTH)])?;
-    let (steady, history) = (Rows::all(&profile)?, History::new(&profile)?);
+    let steady = Rows::all(&profile)?;
+    let history = History::new(&profile)?;
     let foundation = steady.positions("s", "py")?;
     let row = |t: f64, &[s, py]: &Position| [t, s, history.s0(s, t), history.gamma(s, t), py];
     let rows = Vec::from_iter(TIMES.iter().flat_map(|t| foundation.iter().map(move |place| row(*t, place))));
@@ -73,7 +74,8 @@ fn panel(figure: &mut Figure, rows: &Rows, [x, y]: [&str; 2], history: &History)
 /// The place on a curve, whose x ascends, at one x.
 fn crossing(curve: &[Position], x: f64) -> Option<Position> {
     let pair = curve.windows(2).find(|pair| pair[0][0] <= x && x < pair[1][0])?;
-    let ([x0, y0], [x1, y1]) = (pair[0], pair[1]);
+    let [x0, y0] = pair[0];
+    let [x1, y1] = pair[1];
     Some([x, y0 + (y1 - y0) * (x - x0) / (x1 - x0)])
 }
 
@@ -82,7 +84,8 @@ fn balance(profile: &Rows, state: &Rows) -> Result<Claim> {
     let added =
         Vec::from_iter(profile.positions("g", "n")?.into_iter().map(|[g, n]| g / (1.0 + stretchability * n)));
     let mean = added.windows(2).map(|pair| 0.5 * (pair[0] + pair[1])).sum::<f64>() / (added.len() - 1) as f64;
-    let (grown, shed) = (LENGTH * mean, first(state, "sloughing_rate")?);
+    let grown = LENGTH * mean;
+    let shed = first(state, "sloughing_rate")?;
     Ok(Claim::tested(
         "What is shed at the top equals what grows along the crypt, ∫ $g$/$α$ d$s$.",
         (grown - shed).abs() < 1e-3,

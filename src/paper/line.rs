@@ -79,7 +79,9 @@ fn setting([k, phi]: [f64; 2]) -> String {
 pub(super) fn section(lab: &Lab) -> Result<Section> {
     let [linear, threshold, saturating] =
         [Law::Linear, Law::Threshold, Law::Saturating].map(|law| Diagram::of(lab, law));
-    let (linear, threshold, saturating) = (linear?, threshold?, saturating?);
+    let linear = linear?;
+    let threshold = threshold?;
+    let saturating = saturating?;
     let claims = vec![
         never_bimodal(&linear)?,
         monotonic(&linear)?,
@@ -162,7 +164,8 @@ fn three_regimes(threshold: &Diagram) -> Result<Claim> {
     let rows = Rows::all(&threshold.map)?;
     let [wnt_driven, base_peaked, bimodal] =
         ["wnt_driven", "base_peaked", "bimodal"].map(|regime| labelled(&rows, "regime", regime));
-    let (least_k, least_phi) = (range(&bimodal, "k")?.0, range(&bimodal, "phi")?.0);
+    let least_k = range(&bimodal, "k")?.0;
+    let least_phi = range(&bimodal, "phi")?.0;
     Ok(Claim::tested(
         "Feedback past a threshold gives three regimes, and growth is bimodal where both $k$ and $φ$ are large.",
         wnt_driven.len() > 0 && base_peaked.len() > 0 && least_k > 10.0 && least_phi > 1.0,
@@ -183,7 +186,8 @@ fn identical(threshold: &Diagram, saturating: &Diagram) -> Result<Claim> {
     let both_solved = regimes.iter().zip(&others).filter(|(a, b)| !a.is_empty() && !b.is_empty());
     let differing = both_solved.clone().filter(|(a, b)| a != b).count();
     let g_base = |diagram: &Diagram| first(&diagram.sample(SAMPLES[2])?.at("t", END)?, "g");
-    let (sharp, smooth) = (g_base(threshold)?, g_base(saturating)?);
+    let sharp = g_base(threshold)?;
+    let smooth = g_base(saturating)?;
     Ok(Claim::tested(
         "On a line, the threshold law and the saturating law give identical regimes and profiles.",
         differing == 0 && (sharp - smooth).abs() <= BIMODAL_MARGIN,

@@ -9,7 +9,9 @@ use crate::plot::canvas::text::{html as styled, literal, unstyled};
 pub(super) fn html(sections: &[(&str, Section)], pictures: &[Vec<u8>], backend: &str) -> String {
     let claims = || sections.iter().flat_map(|(_, section)| &section.claims);
     let count = |verdict| claims().filter(|claim| claim.verdict == verdict).count();
-    let (mut contents, mut body, mut pictures) = (String::new(), String::new(), pictures.iter());
+    let mut contents = String::new();
+    let mut body = String::new();
+    let mut pictures = pictures.iter();
     for (number, (heading, section)) in (1..).zip(sections) {
         contents += &format!(r##"<a href="#part-{number}">{heading}</a>"##);
         let rows: String = section.claims.iter().map(row).collect();
@@ -38,7 +40,8 @@ fn row(claim: &Claim) -> String {
         Verdict::Differs => "differs",
         Verdict::New => "new",
     };
-    let (paper, found) = (styled(claim.paper), styled(&claim.found));
+    let paper = styled(claim.paper);
+    let found = styled(&claim.found);
     format!("<tr><td>{paper}</td><td>{found}</td><td><b class=\"{verdict}\">{verdict}</b></td></tr>\n")
 }
 

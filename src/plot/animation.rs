@@ -29,7 +29,8 @@ pub(super) fn frames(rows: &Rows, options: &PlotOptions, notes: &mut Vec<String>
         notes.push(format!("showing {MOST_FRAMES} of the {} frames", family.members.len()));
         family.thin(MOST_FRAMES);
     }
-    let (bar, mut facts) = (colour_bar(rows, shown)?, rows.facts());
+    let bar = colour_bar(rows, shown)?;
+    let mut facts = rows.facts();
     facts.extend(magnified.iter().map(|(_, fact)| fact.clone()));
     let course = Course::of(&family, options)?;
     let blank_shape = rows.has(&["x", "y"]).then(|| shape_panel(rows)).transpose()?;

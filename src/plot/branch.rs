@@ -55,7 +55,8 @@ pub(super) fn figure(rows: &Rows, options: &PlotOptions) -> Result<Figure> {
 /// The stretch on which states coexist, with some of the branch on either side, if that is too narrow to make out.
 fn around_folds<'a>(rows: &Rows<'a>, x: &str, axis: &Axis) -> Result<Option<Rows<'a>>> {
     const NARROW: f64 = 0.1;
-    let (values, events) = (rows.values(x)?, rows.names_in("event"));
+    let values = rows.values(x)?;
+    let events = rows.names_in("event");
     let folds = values.iter().zip(&events).filter(|(_, event)| **event == "fold").map(|(value, _)| *value);
     let is_narrow = |(low, high): &(f64, f64)| low < high && axis.share(*high) - axis.share(*low) < NARROW;
     Ok(extent(folds)
@@ -67,7 +68,8 @@ fn around_folds<'a>(rows: &Rows<'a>, x: &str, axis: &Axis) -> Result<Option<Rows
 pub(crate) fn panel(figure: &mut Figure, rows: &Rows, [x, y]: [&str; 2], size: [f64; 2]) -> Result<Panel> {
     let mut panel = Panel::new(curve_axis(x, &rows.values(x)?), rows.axis(y)?, size);
     panel.mark_zero();
-    let (positions, events) = (rows.positions(x, y)?, rows.names_in("event"));
+    let positions = rows.positions(x, y)?;
+    let events = rows.names_in("event");
     let unstable = rows.values("n_unstable").unwrap_or_else(|_| vec![f64::NAN; rows.len()]);
     // At a fold or a Hopf point the count could go either way, so the other end of the step decides.
     let is_unstable = |step: usize| {

@@ -51,7 +51,8 @@ impl Course {
         let [times, values] = [0, 1].map(|axis| positions.clone().map(move |position| position[axis]));
         let mut panel =
             Panel::new(Axis::linear(label("t"), times), Axis::linear(name, values).padded(0.06), Self::PANEL);
-        let (low, high) = (panel.y.low, panel.y.high);
+        let low = panel.y.low;
+        let high = panel.y.high;
         panel
             .marks
             .extend(self.doses.iter().map(|[from, to]| Mark::Shade([[*from, low], [*to, high]], DOSE)));

@@ -20,7 +20,8 @@ pub(super) fn oscillates(sigma_im: f64) -> bool {
 
 /// For each of the `rows`, whether it holds a state that is stable and has no eigenvalue to report.
 pub(super) fn rootless(table: &Table, rows: &[usize]) -> Vec<bool> {
-    let (statuses, counts) = (table.column("status"), table.values("n_unstable"));
+    let statuses = table.column("status");
+    let counts = table.values("n_unstable");
     let is_rootless = |row: &usize| {
         statuses.and_then(|statuses| statuses.label(*row)) == Some(Status::StableWithoutRoots.name())
             && counts.is_some_and(|counts| counts[*row] == 0.0)

@@ -24,7 +24,8 @@ pub(super) fn magnified(rows: &Rows) -> Result<Option<(Table, String)>> {
     if !rows.has(&["x", "y"]) || members.iter().any(|(_, member)| member.len() != samples) {
         return Ok(None);
     }
-    let (positions, (rest, _)) = (rows.positions("x", "y")?, resting_shape(&members[0].1)?);
+    let positions = rows.positions("x", "y")?;
+    let (rest, _) = resting_shape(&members[0].1)?;
     let height = positions.iter().map(|[_, y]| y.abs()).fold(0.0, f64::max);
     let moves = positions.iter().zip(rest.iter().cycle());
     let movement = moves.map(|(now, rest)| (now[0] - rest[0]).hypot(now[1] - rest[1])).fold(0.0, f64::max);

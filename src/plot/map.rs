@@ -64,7 +64,8 @@ pub(super) fn cells(
     let [x, y] = sides;
     let nodes =
         x.cells(rows)?.into_iter().zip(y.cells(rows)?).map(|(i, j)| Some([i?, j?])).collect::<Vec<_>>();
-    let (values, failures) = (rows.values(shown)?, rows.failures());
+    let values = rows.values(shown)?;
+    let failures = rows.failures();
     let mut raster = Raster::new(size);
     let placed = || nodes.iter().enumerate().filter_map(|(row, node)| Some((row, (*node)?)));
     for (row, [i, j]) in placed().filter(|(row, _)| failures[*row].is_none()) {
@@ -146,8 +147,9 @@ pub(super) fn scatter(
     size: [f64; 2],
 ) -> Result<Panel> {
     let mut panel = Panel::new(axis_through(x).padded(0.04), axis_through(y).padded(0.04), size);
-    let (positions, values, failures) =
-        (rows.positions(&x.name, &y.name)?, rows.values(shown)?, rows.failures());
+    let positions = rows.positions(&x.name, &y.name)?;
+    let values = rows.values(shown)?;
+    let failures = rows.failures();
     let (failed, fine): (Vec<usize>, Vec<usize>) = (0..rows.len()).partition(|row| failures[*row].is_some());
     let mut raster = Raster::new(size);
     let side = (0.6 * size[0] / (rows.len() as f64).sqrt()).max(1.0);
@@ -159,7 +161,8 @@ pub(super) fn scatter(
                 failures[row].map_or(Dot { shape: Shape::Circle, colour: paint.colour, radius }, failure_dot);
             panel.dots(vec![positions[row]], dot);
         } else {
-            let (across, up) = (panel.x.share(positions[row][0]), panel.y.share(positions[row][1]));
+            let across = panel.x.share(positions[row][0]);
+            let up = panel.y.share(positions[row][1]);
             let least = if failures[row].is_some() { side.max(LEAST_FAILURE) } else { side };
             raster.fill([across; 2], [up; 2], least, paint);
         }

@@ -114,7 +114,8 @@ pub(crate) fn plan<'a>(
         for levels in &free {
             let value = usual_level(&rows, levels)?;
             rows = rows.at(&levels.name, value)?;
-            let (name, shown) = (&levels.name, typed_value(levels, value));
+            let name = &levels.name;
+            let shown = typed_value(levels, value);
             notes.push(format!(
                 "showing the slice {name} = {shown}; pick another with {}",
                 slice_option(name, "VALUE")
@@ -210,7 +211,8 @@ fn choose_axes(
 }
 
 fn thinned(mut levels: Column, most: usize, kept: usize, notes: &mut Vec<String>) -> Column {
-    let (name, count) = (&levels.name, levels.values.len());
+    let name = &levels.name;
+    let count = levels.values.len();
     if count > most {
         notes.push(format!(
             "showing {kept} of the {count} values of {name}; pick one with {}",

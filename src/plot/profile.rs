@@ -87,7 +87,8 @@ pub(super) fn shown_column<'a>(rows: &Rows, options: &'a PlotOptions) -> &'a str
 pub(super) fn figure(rows: &Rows, options: &PlotOptions, notes: &mut Vec<String>) -> Result<Figure> {
     let shown = shown_column(rows, options);
     let mut family = Family::of(rows)?;
-    let (count, in_time) = (family.members.len(), family.levels.name == "t");
+    let count = family.members.len();
+    let in_time = family.levels.name == "t";
     if count == 1 {
         return single(rows, shown);
     }

@@ -63,7 +63,8 @@ pub(super) fn searched_axis(options: &PlotOptions, name: &str, values: &[f64]) -
             (listed, is_log)
         }
     };
-    let (label, all) = (sweep_label(name), searched.iter().chain(values).copied());
+    let label = sweep_label(name);
+    let all = searched.iter().chain(values).copied();
     Some(if is_log { Axis::log(label, all) } else { Axis::linear(label, all) }.padded(0.02))
 }
 

@@ -125,7 +125,8 @@ fn line_panels(
 ) -> Result<Vec<Panel>> {
     let y = rows.axis(shown)?;
     let panel = |(_, rows): &(String, Rows)| {
-        let (mut series, mut bar) = (vec![(rows.clone(), BLUE)], None);
+        let mut series = vec![(rows.clone(), BLUE)];
+        let mut bar = None;
         if let Some(levels) = &plan.second {
             let colours;
             (colours, bar) = lines::family_colours(figure, levels);

@@ -28,7 +28,8 @@ pub(super) fn cells(rows: &Rows, notes: &mut Vec<String>) -> Result<Figure> {
     for (index, cell) in cells.iter().enumerate() {
         let path = rows.at("cell", *cell)?.sorted_by("t")?;
         let colour = Ramp::Family.at(index as f64 / (cells.len() - 1).max(1) as f64);
-        let (start, dot) = (path.filter(|row| row == 0), Dot::new(Shape::Circle, colour));
+        let start = path.filter(|row| row == 0);
+        let dot = Dot::new(Shape::Circle, colour);
         climb.line(path.positions("t", "s")?, Pen::solid(colour));
         if let Some(shape) = &mut shape {
             shape.dots(start.positions("x", "y")?, dot);

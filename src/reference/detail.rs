@@ -40,7 +40,8 @@ impl Loading {
     }
 
     fn secant(&self, gap: usize) -> f64 {
-        let ([from, before], [to, after]) = (self.0[gap], self.0[gap + 1]);
+        let [from, before] = self.0[gap];
+        let [to, after] = self.0[gap + 1];
         if to > from { (after - before) / (to - from) } else { 0.0 }
     }
 
@@ -52,7 +53,8 @@ impl Loading {
     /// The stress on a stretch, taken as straight between the nodes.
     fn stress_on(&self, s: Interval) -> Enclosure {
         let first = self.gap_at(s.low);
-        let (mut range, mut slope) = (s.map(|s| self.stress_at(s)), Interval::at(self.secant(first)));
+        let mut range = s.map(|s| self.stress_at(s));
+        let mut slope = Interval::at(self.secant(first));
         for gap in first + 1..=self.gap_at(s.high) {
             range = range.hull(Interval::at(self.0[gap][1]));
             slope = slope.hull(Interval::at(self.secant(gap)));
@@ -77,7 +79,8 @@ impl Tissue<'_> {
         if self.is_featureless() {
             return Ok(Vec::new());
         }
-        let (Self { point, growth }, loading) = (self, loading());
+        let Self { point, growth } = self;
+        let loading = loading();
         let region = |s: Interval| {
             let origin = origins.map_or(Enclosure::crossing(s), |origins| origins.stress_on(s));
             Region::at(point).with(Input::Stress, loading.stress_on(s)).with(Input::Origin, origin)

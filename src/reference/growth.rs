@@ -77,8 +77,10 @@ impl Problem<2> for LineStage<'_> {
     }
 
     fn terms(&self, site: Site, [s, n]: [Dual<2>; 2]) -> Result<Terms<2>, Status> {
-        let (tissue, lag) = (&self.tissue, self.implicit.lag);
-        let (point, [ln_gamma, p, sensed]) = (&tissue.point, self.implicit.history[site.node]);
+        let tissue = &self.tissue;
+        let lag = self.implicit.lag;
+        let point = &tissue.point;
+        let [ln_gamma, p, sensed] = self.implicit.history[site.node];
         let sensed = tissue.sensed(n, sensed, Dual::constant(lag));
         let gamma = (self.faded(tissue.moving_rate(s, sensed, site.linearised)?) * lag + ln_gamma).exp();
         // Newton's method may stray beyond the top, where the material need not be sound.
@@ -91,8 +93,9 @@ impl Problem<2> for LineStage<'_> {
 
 impl Stage<2, 3> for LineStage<'_> {
     fn rates(&self, node: usize, _: f64, &[s, n]: &[f64; 2]) -> Result<[f64; 3], Status> {
-        let ([_, p, sensed], lag, rho) =
-            (self.implicit.history[node], self.implicit.lag, self.tissue.point.rho);
+        let [_, p, sensed] = self.implicit.history[node];
+        let lag = self.implicit.lag;
+        let rho = self.tissue.point.rho;
         let [sensed, sensed_rate] = self.tissue.sensing(n, sensed, lag);
         let g = self.faded(Dual::<0>::constant(self.tissue.rate(s, sensed)?.g));
         Ok([g.value, rho * (s - p) / (1.0 + lag * rho), sensed_rate])
@@ -163,7 +166,8 @@ impl Line<'_> {
     }
 
     fn report(&self, end: &GrownLine) -> Result<Answer, Status> {
-        let (tissue @ Tissue { point, growth }, sampling) = (self.tissue.at(end.t), self.sampling);
+        let tissue @ Tissue { point, growth } = self.tissue.at(end.t);
+        let sampling = self.sampling;
         let wnt = |s: f64| growth.wnt(&point, s.max(0.0));
         let features = tissue.features(self.faint, || Loading(self.loading(end).collect()))?;
         let marks = features.iter().flat_map(|feature| [feature.span.low, feature.span.high]);
@@ -171,15 +175,16 @@ impl Line<'_> {
             end.fields.values.iter().map(|z| z[ARC]).chain(marks).map(|s| s.clamp(0.0, 1.0)).collect();
         positions.sort_by(f64::total_cmp);
         positions.dedup();
-        let (loading, model) =
-            (Fields { mesh: end.fields.mesh.clone(), values: self.loading(end).collect() }, growth.clone());
+        let loading = Fields { mesh: end.fields.mesh.clone(), values: self.loading(end).collect() };
+        let model = growth.clone();
         let g = move |s: f64| {
             Tissue { point, growth: &model }.g(s, loading.at(loading.position_where(ARC, s))[STRESS])
         };
         let wnt_gap = highest(|s| (g(s) - wnt(s)).abs(), &positions).height;
         let GrowthReadings { g_base, g_max, g_min, s_peak } = growth_readings(g, &positions)?;
 
-        let (bimodal, off_wnt) = (g_max.value - g_base.value - BIMODAL_MARGIN, wnt_gap - WNT_MARGIN);
+        let bimodal = g_max.value - g_base.value - BIMODAL_MARGIN;
+        let off_wnt = wnt_gap - WNT_MARGIN;
         let misfits = vec![-bimodal, bimodal.max(off_wnt), bimodal.max(-off_wnt)];
         let readings = GrowthResults {
             regime: Reading::label(regime(g_base.value, g_max.value, wnt_gap), misfits),
@@ -195,7 +200,8 @@ impl Line<'_> {
 
         let row = |s: f64| {
             let s0 = end.fields.position_where(ARC, s);
-            let (n, [ln_gamma, p, sensed]) = (end.fields.at(s0)[STRESS], end.stored_at(s0));
+            let n = end.fields.at(s0)[STRESS];
+            let [ln_gamma, p, sensed] = end.stored_at(s0);
             let sensed = tissue.sensed_or_true(n, sensed);
             [s, s0, n, p, ln_gamma.exp(), tissue.g(s, sensed), wnt(s), sensed]
         };

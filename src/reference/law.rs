@@ -194,7 +194,9 @@ pub fn growth_readings(
     g: impl Fn(f64) -> f64 + 'static,
     positions: &[f64],
 ) -> Result<GrowthReadings, Status> {
-    let (base, peak, least) = (g(0.0), highest(&g, positions), -highest(|s| -g(s), positions).height);
+    let base = g(0.0);
+    let peak = highest(&g, positions);
+    let least = -highest(|s| -g(s), positions).height;
     if !(base + peak.height + least).is_finite() {
         return Err(Status::LawNotFinite);
     }

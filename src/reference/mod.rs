@@ -84,7 +84,8 @@ fn unbudgeted_answers(
     wanted: impl Fn(usize) -> bool,
 ) -> Vec<Result<Answer, Failure>> {
     let tissue = Tissue { point: *point, growth: &task.growth };
-    let (is_delayed, sampling) = (point.delay > 0.0, task.sampling());
+    let is_delayed = point.delay > 0.0;
+    let sampling = task.sampling();
     let is_treated = task.growth.is_treated();
     let only = |answer: Result<Answer, Status>| vec![answer.map_err(Failure::from)];
     let answers = match task.job {

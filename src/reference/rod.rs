@@ -107,7 +107,8 @@ impl Problem<6> for Frozen {
                 Ok(Dual::constant(gamma))
             })?;
         let mut terms = Terms::plain(slope);
-        (terms.stored[NX], terms.stored[NY]) = (-z[X] * stretch.value, -z[Y] * stretch.value);
+        terms.stored[NX] = -z[X] * stretch.value;
+        terms.stored[NY] = -z[Y] * stretch.value;
         Ok(terms)
     }
 }
@@ -124,7 +125,8 @@ impl Frozen {
         let least = |of: fn(&Material) -> f64| {
             self.held.iter().map(|held| of(&held.material)).fold(f64::INFINITY, f64::min)
         };
-        let (stiffness, attachment) = (least(|own| own.stiffness), least(|own| own.attachment).max(0.0));
+        let stiffness = least(|own| own.stiffness);
+        let attachment = least(|own| own.attachment).max(0.0);
         [
             2.0 * (self.point.k * stiffness * attachment).sqrt(),
             15.0 * stiffness / self.point.half_width.powi(2),

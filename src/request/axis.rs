@@ -86,7 +86,8 @@ impl Axis {
             }
             _ => return Err(format!("a range starts with lin or log; {FORMS}")),
         };
-        let (first, last) = (from.abs().log10(), to.abs().log10());
+        let first = from.abs().log10();
+        let last = to.abs().log10();
         let at = |place: usize| {
             let share = place as f64 / (count - 1) as f64;
             let (exact, scale) = match logarithmic {

@@ -3,6 +3,7 @@
 //! Hopf points and the onsets of sloughing, of backflow and of bimodal growth are those of the primary state: each is
 //! located on the edges of a grid, and the points are joined cell by cell. A fold belongs to a branch, so
 //! folds are found by following one along each line of the grid.
+//! See "Branches and boundaries" in docs/methods.md.
 
 use std::collections::BTreeMap;
 
@@ -72,7 +73,8 @@ fn grid_lines(values: &[f64]) -> Vec<f64> {
     let Some(&last) = lines.last().filter(|_| lines.len() > 1) else { return lines };
     let parts = FEWEST_LINES.div_ceil(lines.len() - 1);
     let fill = |pair: &[f64]| {
-        let (low, high) = (pair[0], pair[1]);
+        let low = pair[0];
+        let high = pair[1];
         let is_wide = low > 0.0 && high > 3.0 * low;
         (0..parts)
             .map(move |part| part as f64 / parts as f64)
@@ -123,7 +125,8 @@ async fn level_curves(
         plane.all_corners().flat_map(|corner| [(corner, 0), (corner, 1)]).filter(is_crossed).collect();
 
     let on_edge = async |&edge: &Edge| {
-        let (parameter, ends) = (plane.axes[edge.1].0, [edge.0, far_end(edge)]);
+        let parameter = plane.axes[edge.1].0;
+        let ends = [edge.0, far_end(edge)];
         let bracket = ends.map(|corner| Spot { s: plane.at(corner).get(parameter), value: value(corner) });
         let row = match event {
             Event::Backflow => locate_backflow(kernels, task, plane.at(edge.0), parameter, bracket).await,
@@ -210,7 +213,8 @@ fn chains<Key: Copy + Ord>(mut rows: BTreeMap<Key, Row>, links: Vec<[Key; 2]>) -
     }
     let mut curves = Vec::new();
     while let Some(mut key) = rows.keys().copied().min_by_key(|key| neighbours[key].len()) {
-        let (mut curve, start) = (Vec::<Row>::new(), key);
+        let mut curve = Vec::<Row>::new();
+        let start = key;
         while let Some(row) = rows.remove(&key) {
             curve.push(row);
             key = neighbours[&key].iter().copied().find(|next| rows.contains_key(next)).unwrap_or(key);
@@ -225,7 +229,8 @@ fn chains<Key: Copy + Ord>(mut rows: BTreeMap<Key, Row>, links: Vec<[Key; 2]>) -
 
 async fn fold_curves(kernels: Kernels<'_>, task: &Task, plane: &Plane) -> Vec<Vec<Row>> {
     let along = usize::from(plane.axes[1].0 == Parameter::L);
-    let ((vary, values), (other, lines)) = (&plane.axes[along], &plane.axes[1 - along]);
+    let (vary, values) = &plane.axes[along];
+    let (other, lines) = &plane.axes[1 - along];
     let range = [values[0], values[values.len() - 1]];
     let on_lines = join_all(
         lines.iter().map(|value| folds_on_line(kernels, task, plane.base.with(*other, *value), *vary, range)),

@@ -1,4 +1,5 @@
 //! A branch of steady states in one parameter, with its stability and its special points.
+//! See "Branches and boundaries" in docs/methods.md.
 
 use std::rc::Rc;
 
@@ -179,7 +180,8 @@ fn may_hide_crossings(task: &Task, arcs: &[BranchArc], ends: &[Row]) -> Vec<usiz
     let leading: Vec<f64> = ends.iter().map(|row| task.value(&row.outcome, "sigma_re")).collect();
     let speed = |index: usize| (leading[index + 1] - leading[index]).abs() / arcs[index].length();
     let is_doubtful = |index: &usize| {
-        let (arc, [before, after]) = (&arcs[*index], [leading[*index], leading[index + 1]]);
+        let arc = &arcs[*index];
+        let [before, after] = [leading[*index], leading[index + 1]];
         let fastest = (index.saturating_sub(1)..arcs.len().min(index + 2)).map(speed).fold(0.0, f64::max);
         // At a fold an eigenvalue is zero.
         let is_regular = !arc.starts_at_fold && !arc.ends_at_fold;

@@ -213,7 +213,8 @@ impl Engine {
     pub fn exercise_kernel(&self, name: &str, members: usize) -> Result<()> {
         let kernel = Kernel::ALL.into_iter().find(|kernel| kernel.name() == name);
         let kernel = kernel.ok_or_else(|| Error::Input(format!("there is no kernel `{name}`")))?;
-        let (growth, precision) = (GrowthModel::default(), self.precision);
+        let growth = GrowthModel::default();
+        let precision = self.precision;
         let mut device = match self.devices.working_gpu() {
             Some(gpu) => gpu.device(&growth, precision, 0, Default::default()),
             None => self.devices.cpu.device(&growth, precision),

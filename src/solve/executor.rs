@@ -105,8 +105,11 @@ impl Executor {
     ) -> Result<()> {
         let mut context = Context::from_waker(Waker::noop());
         let mut unstarted = jobs.enumerate();
-        let (mut places, mut vacant, mut ready) = (Vec::<Running<F>>::new(), Vec::new(), Vec::<u32>::new());
-        let (mut lonely_trips, mut reserved) = (0, 0);
+        let mut places = Vec::<Running<F>>::new();
+        let mut vacant = Vec::new();
+        let mut ready = Vec::<u32>::new();
+        let mut lonely_trips = 0;
+        let mut reserved = 0;
         self.outstanding.borrow_mut().clear();
         let interrupt = Interrupt::current();
         loop {
@@ -136,7 +139,8 @@ impl Executor {
                 });
                 let running = &mut places[place as usize];
                 running.job.set(Some(job));
-                (running.index, running.quads) = (index, quads);
+                running.index = index;
+                running.quads = quads;
                 reserved += quads;
                 ready.push(place);
             } else if count == 0 {

@@ -48,7 +48,8 @@ pub(super) fn integral(ends: &[f64], slopes: impl Fn(usize) -> Quad) -> Vec<Knot
 /// The weights that give the polynomial through values at `knots`, at `x`.
 #[inline(always)]
 fn lagrange<const N: usize>(knots: &[f64; N], mut weights: [f64; N], x: f64) -> [f64; N] {
-    let (mut before, mut after) = (1.0, 1.0);
+    let mut before = 1.0;
+    let mut after = 1.0;
     for place in 0..N {
         weights[place] *= before;
         before *= x - knots[place];

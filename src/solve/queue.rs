@@ -72,7 +72,8 @@ pub(super) struct Queue {
 
 impl Queue {
     pub fn new(device: Box<dyn Device>, precision: Precision) -> Self {
-        let (heap, lanes) = (Heap::new(device.capacity()), device.lanes());
+        let heap = Heap::new(device.capacity());
+        let lanes = device.lanes();
         Self { heap, device: RefCell::new(device), precision, lanes, groups: RefCell::default() }
     }
 

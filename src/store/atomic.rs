@@ -100,7 +100,8 @@ impl PendingFile {
         if self.unsynced_bytes >= EARLY_SYNC_BYTES && started >= self.next_sync {
             self.sync()?;
             // On a slow disk this takes at most a tenth of the writer's time.
-            (self.unsynced_bytes, self.next_sync) = (0, started + 10 * started.elapsed());
+            self.unsynced_bytes = 0;
+            self.next_sync = started + 10 * started.elapsed();
         }
         Ok(())
     }

@@ -169,7 +169,8 @@ pub(crate) struct CsvWriter {
 
 impl CsvWriter {
     pub(super) fn create(path: Option<&Path>, layout: &Layout) -> Result<Self> {
-        let (rows, labels) = (path.map(PendingFile::create).transpose()?, layout.labels.clone());
+        let rows = path.map(PendingFile::create).transpose()?;
+        let labels = layout.labels.clone();
         let mut writer = Self { rows, profiles: None, study: None, stale: Vec::new(), labels, labelled: 0 };
         let names =
             layout.columns.iter().map(|(name, _)| name).chain(layout.labels.iter().map(|label| &label.name));

@@ -105,7 +105,8 @@ impl Candidate {
 
 /// Reads a text table once, to learn whether it is a grid or a list of rows.
 pub(super) fn infer_layout(mut source: ResultFile) -> Result<Layout> {
-    let (columns, own) = (source.columns(), source.record.own_parameters());
+    let columns = source.columns();
+    let own = source.record.own_parameters();
     let is_parameter =
         |column: &&Column| own.contains(&column.name) || Parameter::named(&column.name).is_some();
     let candidate =
@@ -114,13 +115,18 @@ pub(super) fn infer_layout(mut source: ResultFile) -> Result<Layout> {
         columns.columns.iter().take_while(is_parameter).map(candidate).collect();
     let has_status = columns.column("status").is_some();
     let is_curve = ["event", "curve"].iter().any(|name| columns.column(name).is_some());
-    let (mut rows, mut points, mut last_state, mut in_order) = (0, 0, -1.0, has_status && !is_curve);
+    let mut rows = 0;
+    let mut points = 0;
+    let mut last_state = -1.0;
+    let mut in_order = has_status && !is_curve;
     while let Some(Block { table, .. }) = source.read(false)? {
         let states = table.values("state");
         for row in 0..table.rows() {
             let state = states.map_or(0.0, |states| states[row]);
             in_order &= state == 0.0 || state == last_state + 1.0;
-            (rows, points, last_state) = (rows + 1, points + u64::from(state == 0.0), state);
+            rows = rows + 1;
+            points = points + u64::from(state == 0.0);
+            last_state = state;
             if in_order && state == 0.0 {
                 candidates
                     .iter_mut()

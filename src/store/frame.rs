@@ -74,7 +74,8 @@ impl Frame {
     ) -> Result<(Table, Vec<Label>)> {
         self.check_lengths(name)?;
         let refuse = |cause: String| Err(Error::Input(format!("{name}: {cause}")));
-        let (mut table, mut labels) = (Table::default(), Vec::new());
+        let mut table = Table::default();
+        let mut labels = Vec::new();
         for (typed, cells) in &self.columns {
             match (vocabulary.find_over(typed, cells.words()), vocabulary.refusal(typed)) {
                 (Some((known, _)), _) if table.column(known).is_some() => {

@@ -38,7 +38,8 @@ impl ResultFile {
         };
         #[cfg(feature = "arrays")]
         if let Rows::Arrays { reader, .. } = &mut self.rows {
-            (inventory.points, inventory.shards) = (reader.layout.grid.points(), reader.shards());
+            inventory.points = reader.layout.grid.points();
+            inventory.shards = reader.shards();
             for chunk in 0..reader.chunks.count() {
                 let is_there = self.absent_chunks.binary_search(&chunk).is_err();
                 count(&reader.statuses(chunk, is_there)?);

@@ -20,7 +20,8 @@ pub(crate) struct Label {
 /// Gives a prefix to each label that a reader of the result would take for another column.
 pub(crate) fn rename_clashes(labels: &mut [Label], task: &Task) {
     let vocabulary = Vocabulary::of_results(task.growth.parameter_names());
-    let (columns, profiles) = (task.table(&[], &[]), task.profile_names());
+    let columns = task.table(&[], &[]);
+    let profiles = task.profile_names();
     // A recent name stays free for a label wherever it has no meaning.
     let clashes = |label: &Label| {
         let as_parameter = vocabulary.find_over(&label.name, label.cells.iter().map(String::as_str));

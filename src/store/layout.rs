@@ -71,11 +71,12 @@ impl Grid {
     ) -> impl Iterator<Item = f64> + use<'a> {
         let values = &coordinate.column.values;
         let stride = coordinate.dimension.map_or(u64::MAX, |dimension| self.span(dimension + 1));
-        let (mut index, mut left) =
-            ((points.start / stride) as usize % values.len(), stride - points.start % stride);
+        let mut index = (points.start / stride) as usize % values.len();
+        let mut left = stride - points.start % stride;
         points.map(move |_| {
             if left == 0 {
-                (index, left) = ((index + 1) % values.len(), stride);
+                index = (index + 1) % values.len();
+                left = stride;
             }
             left -= 1;
             values[index]

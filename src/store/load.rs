@@ -11,7 +11,8 @@ use crate::Result;
 /// The result with the profiles that lie beside it, and warnings about it.
 pub(crate) fn load(path: &Path) -> Result<(Dataset, Vec<String>)> {
     let file = ResultFile::open(path)?;
-    let (mut warnings, record) = (file.warnings().to_vec(), file.record.clone());
+    let mut warnings = file.warnings().to_vec();
+    let record = file.record.clone();
     let labels = text_columns(&file, &mut warnings)?;
     let mut block = Block { table: file.table()?, profiles: Vec::new() };
     let rows = block.table.rows();

@@ -133,7 +133,8 @@ impl Record {
 
     /// The same, but for the settings whose keys `may_differ`.
     pub fn differences_but(&self, stored: &str, may_differ: impl Fn(&str) -> bool) -> Vec<String> {
-        let (here, there) = (entries(&self.study), entries(stored));
+        let here = entries(&self.study);
+        let there = entries(stored);
         let find = |entries: &[(String, Value)], key: &str| {
             entries.iter().find(|entry| entry.0 == key).map(|entry| entry.1.clone())
         };
@@ -150,9 +151,12 @@ impl Record {
             keys.retain(|key| *key == "job");
         }
         let describe = |key: &String| {
-            let (there, here) = (find(&there, key), find(&here, key));
+            let there = find(&there, key);
+            let here = find(&here, key);
             let show = |value: Option<Value>| value.map_or("not set".into(), |value| value.to_string());
-            let (differs, there, here) = (there != here, show(there), show(here));
+            let differs = there != here;
+            let there = show(there);
+            let here = show(here);
             let name = key.replace("points_digest", "the table of points");
             differs.then(|| match there.len().max(here.len()) > MAX_QUOTED {
                 true => format!("{name} differs"),

@@ -75,7 +75,8 @@ impl ResultFile {
             text.unknown.iter().filter(|column| column.name != "adapter" && !column.follows_results);
         let warnings =
             unknown.map(|column| format!("{}: the column '{}' is unknown", text.name(), column.name));
-        let (warnings, rows) = (warnings.chain(text.warnings.clone()).collect(), Rows::Text(Box::new(text)));
+        let warnings = warnings.chain(text.warnings.clone()).collect();
+        let rows = Rows::Text(Box::new(text));
         Ok(Self { path, rows, record, absent_chunks: Vec::new(), missing: Vec::new(), warnings })
     }
 
@@ -93,7 +94,8 @@ impl ResultFile {
         let mut reader = Box::new(ArrayReader::open(&path, format)?);
         let chunks = reader.chunks.clone();
         let store = (format == Format::Zarr).then(|| ZarrStore::new(&path, &reader.layout, chunks.clone()));
-        let (mut absent_chunks, mut missing) = (Vec::new(), Vec::new());
+        let mut absent_chunks = Vec::new();
+        let mut missing = Vec::new();
         if let Some(store) = store.filter(|store| !store.was_resaved) {
             absent_chunks
                 .extend((0..chunks.count()).filter(|chunk| store.state_of(*chunk) == ChunkState::Missing));
@@ -105,7 +107,8 @@ impl ResultFile {
             }
         }
         let warnings = std::mem::take(&mut reader.warnings);
-        let (record, rows) = (reader.layout.record.clone(), Rows::Arrays { reader, next: 0 });
+        let record = reader.layout.record.clone();
+        let rows = Rows::Arrays { reader, next: 0 };
         let mut file = Self { path, rows, record, absent_chunks, missing, warnings };
         file.warnings.extend(file.check_complete().err().map(|error| error.to_string()));
         Ok(file)
@@ -159,7 +162,8 @@ impl ResultFile {
     /// All the rows of a store, with the labels of each.
     pub(crate) fn labelled_table(self) -> Result<(Table, Vec<Label>)> {
         let Some(layout) = self.layout() else { return Ok((self.table()?, Vec::new())) };
-        let (mut labels, has_states) = (layout.labels.to_vec(), layout.has_states);
+        let mut labels = layout.labels.to_vec();
+        let has_states = layout.has_states;
         let table = self.table()?;
         if let Some(states) = table.values("state").filter(|_| has_states) {
             for label in &mut labels {

@@ -79,7 +79,9 @@ impl Study {
             Parameter::L,
         ]
         .map(|parameter| self.extent(parameter));
-        let (from, to, top) = (from?, to?, length?.high);
+        let from = from?;
+        let to = to?;
+        let top = length?.high;
         let is_injured = to.high > from.low && factor? != Interval::at(1.0) && duration?.high > 0.0;
         if to.high > top {
             Some(format!(

@@ -26,7 +26,8 @@ impl Study {
 
     /// Those of the frames that can be solved, and the error that says why any others cannot.
     pub(crate) fn solved_frames(&self, engine: &Engine, count: usize) -> Result<(Table, Option<Error>)> {
-        let (point, samples) = (self.single_point()?, self.task.profile_samples);
+        let point = self.single_point()?;
+        let samples = self.task.profile_samples;
         if !self.task.job.runs_in_time() {
             return Err(FRAMES.refuse_that(
 "is for the jobs that run in time; `solve recovery` and `cryptrod evolve` follow a steady crypt",

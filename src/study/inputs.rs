@@ -256,7 +256,9 @@ fn signal_file(path: &Path, warnings: &mut Vec<String>) -> Result<Table> {
 
 /// Every row, with its line number. No cell may be empty.
 fn read_all(text: &mut TextTable, limit: usize) -> Result<(Table, Vec<u64>)> {
-    let (mut table, mut lines, mut row) = (text.columns(), Vec::new(), Vec::new());
+    let mut table = text.columns();
+    let mut lines = Vec::new();
+    let mut row = Vec::new();
     while let Some(line) = text.read_row(&mut row)? {
         if lines.len() == limit {
             return Err(

@@ -27,7 +27,8 @@ fn beside(boundary: &Table, settings: &Settings, curve: &[usize]) -> Option<Tabl
         .fold(settings.clone(), |own, (name, value)| own.with_any(name, value))
         .study()
         .ok()?;
-    let (task, middle) = (study.task(), study.single_point().ok()?);
+    let task = study.task();
+    let middle = study.single_point().ok()?;
     let mut points: Vec<Point> = Vec::new();
     for (name, _) in &parameters {
         let (Some(parameter), Some(values)) = (study.parameter(name), boundary.values(name)) else {

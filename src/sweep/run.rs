@@ -201,7 +201,8 @@ impl<'a> Sweep<'a> {
         if self.share.is_some() {
             return Err(shard_needs_store());
         }
-        let (study, points) = (self.study, self.study.point_count());
+        let study = self.study;
+        let points = self.study.point_count();
         let placement = self.engine.start(&study.task);
         let layout = study.layout(placement.description.clone());
         let mut collector = crate::store::Collector::new(&layout)?;

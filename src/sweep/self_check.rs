@@ -91,7 +91,8 @@ impl SelfCheck {
         if tally.report.checked == 0 && tried < FIRST_TRIES {
             return tally.running == 0;
         }
-        let (each, spent) = (tally.seconds / tried as f64, self.started.elapsed().as_secs_f64());
+        let each = tally.seconds / tried as f64;
+        let spent = self.started.elapsed().as_secs_f64();
         let affordable = tally.seconds + each * (tally.running + 1) as f64 <= SELF_CHECK_SHARE * spent;
         // A check that outlasted the other workers would leave their cores idle.
         affordable && each <= work_ahead * spent

@@ -99,7 +99,9 @@ pub(crate) fn verify_with(
     let mut warnings = file.warnings().to_vec();
     let (task, defaults) = task_of(&file, given, &mut warnings)?;
 
-    let (mut rows, mut ok_rows, mut claims) = (0, 0, Vec::new());
+    let mut rows = 0;
+    let mut ok_rows = 0;
+    let mut claims = Vec::new();
     while let Some(block) = file.read(false)? {
         for row in checkable_rows(&block.table) {
             // Reservoir sampling: every row is as likely to be kept, without knowing their number.
@@ -118,7 +120,8 @@ pub(crate) fn verify_with(
         }
         rows += block.table.rows() as u64;
     }
-    let (done, total) = (AtomicU64::new(0), claims.len() as u64);
+    let done = AtomicU64::new(0);
+    let total = claims.len() as u64;
     let interrupt = Interrupt::current();
     let judge = |claim| {
         let finding = interrupt.watch(|| Ok(judge(&task, claim)));
@@ -142,7 +145,8 @@ fn task_of(file: &ResultFile, given: &Settings, warnings: &mut Vec<String>) -> R
     let clock = given.dimensions.or(settings.dimensions).unwrap_or_default();
     settings.dimensions = given.dimensions;
     settings.dimension_axes.clear();
-    (settings.profiles, settings.at) = (0, Vec::new());
+    settings.profiles = 0;
+    settings.at = Vec::new();
     let job = job_of(&has).ok_or_else(|| {
         Error::Input("verify needs the parameters and results of a sweep, a branch or a boundary, one point in each row".into())
     })?;

@@ -67,7 +67,8 @@ pub fn wait_for<T: Send>(
         Ok(parent.map_or_else(Session::default, Session::forked))
     })?;
     let pool = POOL.with_borrow_mut(|slot| PerProcess::get(slot, |_| new_pool()))?;
-    let (interrupt, latest) = (Interrupt::default(), Mutex::new((0, 0)));
+    let interrupt = Interrupt::default();
+    let latest = Mutex::new((0, 0));
     let lock = || latest.lock().unwrap_or_else(PoisonError::into_inner);
     let report = |progress: Progress| *lock() = (progress.done, progress.total);
     let watched = || Wording::Keywords.apply(|| interrupt.watch(|| work(&session, &report)));

@@ -42,7 +42,8 @@ impl<S: Simd, V: Twins<S>> Processor for Block<S, V> {
         }
         self.fill(group);
         for stage in group.launch.stages() {
-            (self.arguments_at, self.reply_at) = (stage.arguments_at, stage.reply_at);
+            self.arguments_at = stage.arguments_at;
+            self.reply_at = stage.reply_at;
             let last_item = if stage.kernel.specification().extent == Extent::Node { self.size } else { 0 };
             for item in 0..=last_item {
                 self.first_item = item;
@@ -76,8 +77,11 @@ impl<S: Simd, V: Twins<S>> Block<S, V> {
     /// Puts one member in each lane. Spare lanes repeat the last, so that they ask for no other branch.
     /// What earlier members left in the memory is never read, as on a GPU.
     fn fill(&mut self, group: &Group) {
-        let (simd, launch, each) = (self.simd, group.launch, group.argument_quads);
-        (self.size, self.steps) = (launch.size, launch.steps);
+        let simd = self.simd;
+        let launch = group.launch;
+        let each = group.argument_quads;
+        self.size = launch.size;
+        self.steps = launch.steps;
         let needs = [
             (&mut self.arguments, each.max(Parameters::QUADS)),
             (&mut self.replies, group.reply_quads),
@@ -103,7 +107,8 @@ impl<S: Simd, V: Twins<S>> Block<S, V> {
     }
 
     fn empty_into(&self, group: &mut Group) {
-        let (members, each) = (group.len(), group.reply_quads);
+        let members = group.len();
+        let each = group.reply_quads;
         group.quads.resize(members * each);
         let quads: &mut [V::Quad] = group.quads.view_mut();
         let simd = self.simd;
@@ -179,7 +184,8 @@ impl<S: Simd, V: Twins<S>> Block<S, V> {
     /// Each lane reads at its own address. Like a GPU, it stays inside the heap whatever that is.
     #[inline(always)]
     pub fn load<const N: usize>(&self, at: V::Raw) -> [Quad<S, V>; N] {
-        let (simd, heap) = (self.simd, self.heap.as_slice());
+        let simd = self.simd;
+        let heap = self.heap.as_slice();
         simd.vectorize(
             #[inline(always)]
             move || {
@@ -204,7 +210,8 @@ impl<S: Simd, V: Twins<S>> Block<S, V> {
         simd.vectorize(
             #[inline(always)]
             move || {
-                let (addresses, last) = (V::simd_from(simd, at).addresses(), heap.len() - N);
+                let addresses = V::simd_from(simd, at).addresses();
+                let last = heap.len() - N;
                 let mut rows = [[bytemuck::Zeroable::zeroed(); N]; MOST_LANES];
                 for (index, vectors) in quads.iter().enumerate() {
                     V::along_lanes(&V::wrapped(simd, vectors), |lane, quad| rows[lane][index] = quad);

@@ -103,7 +103,8 @@ impl<V> Interpreter<V> {
                     Instruction::Ln(a) => {
                         slots[slot] = V::wrapped(simd, &V::ln(simd, block, &V::raw(slots[a])));
                         // The quotient is minus infinity at zero, and NaN below it.
-                        let (zero, minus_one) = (V::of(simd, 0.0), V::of(simd, -1.0));
+                        let zero = V::of(simd, 0.0);
+                        let minus_one = V::of(simd, -1.0);
                         each!(a, slot => V::pick(a.simd_gt(zero), slot, minus_one / a.sqrt()))
                     }
                     Instruction::Tanh(a) => V::wrapped(simd, &V::tanh(simd, block, &V::raw(slots[a]))),

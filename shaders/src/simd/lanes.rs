@@ -51,15 +51,19 @@ macro_rules! lanes {
                     *quad = quad_of(lane);
                 }
                 let part = |part: usize| Self::from_slice(simd, &quads.as_flattened()[part * Self::LEN..][..Self::LEN]);
-                let ((even, odd), (later_even, later_odd)) = (part(0).deinterleave(part(1)), part(2).deinterleave(part(3)));
-                let ((a, c), (b, d)) = (even.deinterleave(later_even), odd.deinterleave(later_odd));
+                let (even, odd) = part(0).deinterleave(part(1));
+                let (later_even, later_odd) = part(2).deinterleave(part(3));
+                let (a, c) = even.deinterleave(later_even);
+                let (b, d) = odd.deinterleave(later_odd);
                 [a, b, c, d]
             }
 
             #[inline(always)]
             fn along_lanes(&[a, b, c, d]: &[Self; 4], mut take: impl FnMut(usize, Self::Quad)) {
-                let ((even, later_even), (odd, later_odd)) = (a.interleave(c), b.interleave(d));
-                let ((a, b), (c, d)) = (even.interleave(odd), later_even.interleave(later_odd));
+                let (even, later_even) = a.interleave(c);
+                let (odd, later_odd) = b.interleave(d);
+                let (a, b) = even.interleave(odd);
+                let (c, d) = later_even.interleave(later_odd);
                 let values = [a.to_array(), b.to_array(), c.to_array(), d.to_array()];
                 for (lane, quad) in values.as_flattened().as_chunks().0.iter().enumerate() {
                     take(lane, *quad);

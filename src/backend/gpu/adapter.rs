@@ -140,7 +140,8 @@ pub(crate) enum Choice {
 /// hardware is wanted and the machine has none.
 pub(crate) fn choose(choice: Choice, warn: &mut dyn FnMut(String)) -> Result<Option<Arc<Gpu>>> {
     let adapters = Adapters::find();
-    let (all, hidden_by) = (&adapters.all, &adapters.visibility.hidden_by);
+    let all = &adapters.all;
+    let hidden_by = &adapters.visibility.hidden_by;
     if let Choice::Numbered(index) = choice {
         let missing = || DEVICE.refuse_value(index, adapters.names());
         let adapter = all.get(index).ok_or_else(missing)?;
@@ -177,8 +178,9 @@ pub(crate) fn choose(choice: Choice, warn: &mut dyn FnMut(String)) -> Result<Opt
 
 impl Gpu {
     fn on(adapter: &wgpu::Adapter) -> Result<Arc<Self>> {
-        let (info, allowed, portable) =
-            (adapter.get_info(), adapter.limits(), wgpu::Limits::downlevel_defaults());
+        let info = adapter.get_info();
+        let allowed = adapter.limits();
+        let portable = wgpu::Limits::downlevel_defaults();
         // An integrated GPU's memory is the host's.
         let largest_buffer = match info.device_type {
             DeviceType::DiscreteGpu => {
@@ -205,7 +207,8 @@ impl Gpu {
             Error::Device(format!("{} would not open: {error}. Use {}", describe(&info), BACKEND.with("cpu")))
         })?;
         let lost = Arc::new(OnceLock::new());
-        let (on_loss, on_error) = (Arc::clone(&lost), Arc::clone(&lost));
+        let on_loss = Arc::clone(&lost);
+        let on_error = Arc::clone(&lost);
         device.set_device_lost_callback(move |reason, message| {
             drop(on_loss.set(format!("{reason:?} {message}")))
         });

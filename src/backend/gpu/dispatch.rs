@@ -185,7 +185,8 @@ impl Trip {
         let count = (self.tables.len() - table_at) / size_of::<Workgroup>();
         let mut submission = self.dispatches.last().map_or(0, |last| last.submission);
         if self.operations > 0.0 && self.operations + operations > allowance.operations {
-            (submission, self.operations) = (submission + 1, 0.0);
+            submission = submission + 1;
+            self.operations = 0.0;
         }
         self.operations += operations;
         self.dispatches.push(Dispatch { kernel, table_at, workgroups: count, submission });

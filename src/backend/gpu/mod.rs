@@ -135,7 +135,8 @@ impl Gpu {
     }
 
     fn compile(&self, kernel: Kernel, dialect: &Dialect) -> Result<wgpu::ComputePipeline> {
-        let (source, label) = (dialect.prelude() + kernel.specification().source, Some(kernel.name()));
+        let source = dialect.prelude() + kernel.specification().source;
+        let label = Some(kernel.name());
         self.guarded(|| {
             let descriptor =
                 wgpu::ShaderModuleDescriptor { label, source: wgpu::ShaderSource::Wgsl(source.into()) };

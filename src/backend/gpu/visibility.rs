@@ -79,7 +79,8 @@ impl Visibility {
 
 /// The ranks of the cards that a list names, among cards in PCI order, and why that may be wrong.
 fn pick(cards: &[&Card], list: &str, variable: Environment) -> (Vec<usize>, Option<&'static str>) {
-    let (mut picked, mut doubt) = (Vec::new(), None);
+    let mut picked = Vec::new();
+    let mut doubt = None;
     for entry in list.split(',').map(str::trim) {
         if entry.starts_with("GPU-") || entry.starts_with("MIG-") {
             match cards.iter().position(|card| card.uuid.starts_with(entry)) {

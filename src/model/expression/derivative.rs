@@ -52,7 +52,8 @@ impl Chain<'_> {
             Step::Add(a, b) => self.sum(self.slopes[a], self.slopes[b]),
             Step::Subtract(a, b) => self.difference(self.slopes[a], self.slopes[b]),
             Step::Multiply(a, b) => {
-                let (left, right) = (self.times(self.slopes[a], b), self.times(self.slopes[b], a));
+                let left = self.times(self.slopes[a], b);
+                let right = self.times(self.slopes[b], a);
                 self.sum(left, right)
             }
             Step::Divide(a, b) => {
@@ -86,8 +87,8 @@ impl Chain<'_> {
                 self.only_where_positive(Some(slope), slot)
             }
             Step::Tanh(a) => {
-                let (one, square) =
-                    (self.program.constant(1.0), self.program.push(Step::Multiply(slot, slot)));
+                let one = self.program.constant(1.0);
+                let square = self.program.push(Step::Multiply(slot, slot));
                 let outer = self.program.push(Step::Subtract(one, square));
                 let slope = self.times(self.slopes[a], outer);
                 if self.unbounded[a] { self.only_where_positive(slope, outer) } else { slope }
@@ -122,7 +123,8 @@ impl Chain<'_> {
     /// Zero where both a quotient and the reciprocal of its divisor are below 10⁻³⁰.
     fn unless_vanished(&mut self, slope: Slope, quotient: Slot, divisor: Slot) -> Slope {
         // Scaled, so that the squares do not underflow in single precision.
-        let (scale, least) = (self.program.constant(1e15), self.program.constant(1e-30));
+        let scale = self.program.constant(1e15);
+        let least = self.program.constant(1e-30);
         let [first, second] = [Step::Multiply(scale, quotient), Step::Divide(scale, divisor)].map(|step| {
             let scaled = self.program.push(step);
             self.program.push(Step::Multiply(scaled, scaled))
@@ -142,7 +144,8 @@ impl Chain<'_> {
     }
 
     fn choice(&mut self, test: Slot, if_negative: Slope, otherwise: Slope) -> Slope {
-        let (if_negative, otherwise) = (self.or_zero(if_negative), self.or_zero(otherwise));
+        let if_negative = self.or_zero(if_negative);
+        let otherwise = self.or_zero(otherwise);
         Some(self.program.push(Step::IfNegative(test, if_negative, otherwise)))
     }
 

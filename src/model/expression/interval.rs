@@ -63,7 +63,8 @@ impl Interval {
 
     /// What two bounds of one quantity have in common. If round-off has parted them, the first.
     pub fn intersection(self, other: Self) -> Self {
-        let (low, high) = (self.low.max(other.low), self.high.min(other.high));
+        let low = self.low.max(other.low);
+        let high = self.high.min(other.high);
         if low <= high { Self { low, high } } else { self }
     }
 

@@ -220,7 +220,9 @@ impl Expression {
 
     /// Refuses a law that has no meaning for a job.
     pub fn check(&self, job: Job) -> Result<()> {
-        let (noun, flag, name) = (self.role.noun(), self.role.key(), job.name());
+        let noun = self.role.noun();
+        let flag = self.role.key();
+        let name = job.name();
         let cause = match self.role {
             Role::Treatment if !job.has_snap_column() => format!(
                 "--{flag} is for recovery and development, and {name} has no start to treat; leave it out, or change the growth law"

@@ -144,7 +144,8 @@ impl Program {
 
     /// Not a `Max`, since the floor is no kink to be located.
     fn floored_ln(&mut self, x: Slot) -> Slot {
-        let (ln, floor) = (self.push(Step::Ln(x)), self.constant(LN_OF_ZERO));
+        let ln = self.push(Step::Ln(x));
+        let floor = self.constant(LN_OF_ZERO);
         let margin = self.push(Step::Subtract(ln, floor));
         self.push(Step::IfNegative(margin, floor, ln))
     }

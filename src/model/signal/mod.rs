@@ -40,7 +40,9 @@ impl Signal {
         stop_ringing(&mut slopes, starts[0], &values, &gaps, &secants);
 
         let cubic = |i: usize| {
-            let (h, left, right) = (gaps[i], slopes[i], slopes[i + 1]);
+            let h = gaps[i];
+            let left = slopes[i];
+            let right = slopes[i + 1];
             let excess = left + right - 2.0 * secants[i];
             [values[i], left, (secants[i] - left - excess) / h, excess / (h * h)]
         };
@@ -91,7 +93,9 @@ fn in_order(samples: &[(f64, f64)]) -> Result<Vec<(f64, f64)>> {
     sorted.sort_by(|a, b| a.0.total_cmp(&b.0));
     sorted.dedup();
     if let Some(pair) = sorted.windows(2).find(|pair| pair[1].0 - pair[0].0 < MIN_GAP) {
-        let (s, first, second) = (pair[0].0, pair[0].1, pair[1].1);
+        let s = pair[0].0;
+        let first = pair[0].1;
+        let second = pair[1].1;
         return refuse(format!("has both W = {first} and W = {second} at s = {s}; give their mean once"));
     }
     if sorted.len() < 2 {
@@ -107,7 +111,8 @@ fn spline_slopes(first: f64, gaps: &[f64], secants: &[f64]) -> Vec<f64> {
     let pivot = gaps[0] + 4.0 * first;
     let mut rows = vec![(6.0 * first * secants[0] / pivot, 2.0 * first / pivot)];
     for i in 1..gaps.len() {
-        let (before, after) = (gaps[i - 1], gaps[i]);
+        let before = gaps[i - 1];
+        let after = gaps[i];
         let (offset, coupling) = rows[i - 1];
         let pivot = 2.0 * (before + after) - after * coupling;
         let load = 3.0 * (after * secants[i - 1] + before * secants[i]);
@@ -131,14 +136,17 @@ fn stop_ringing(slopes: &mut [f64], first: f64, values: &[f64], gaps: &[f64], se
         let before = i.checked_sub(1).map_or(0.0, |earlier| secants[earlier]);
         let after = secants.get(i + 1).copied().unwrap_or(0.0);
         let room = |turn: f64| (0.5 * gap * turn.max(0.0)).min(MAX_OVERSHOOT * range);
-        let (low, high) = (values[i].min(values[i + 1]), values[i].max(values[i + 1]));
-        let (low, high) = (low - room(after.min(-before)).min(low.abs()), high + room(before.min(-after)));
+        let low = values[i].min(values[i + 1]);
+        let high = values[i].max(values[i + 1]);
+        let low = low - room(after.min(-before)).min(low.abs());
+        let high = high + room(before.min(-after));
         let reach = gap / 3.0;
         slopes[i] = slopes[i].clamp((low - values[i]) / reach, (high - values[i]) / reach);
         slopes[i + 1] = slopes[i + 1].clamp((values[i + 1] - high) / reach, (values[i + 1] - low) / reach);
     }
     if first > 0.0 {
-        let (room, reach) = (MAX_EXTRAPOLATION * range, 0.5 * first);
+        let room = MAX_EXTRAPOLATION * range;
+        let reach = 0.5 * first;
         slopes[0] = slopes[0].clamp(-room / reach, room.min(values[0].abs()) / reach);
     }
 }

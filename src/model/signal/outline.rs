@@ -46,7 +46,8 @@ impl Signal {
         let [first, last] = [s.low, s.high].map(|s| self.piece_at(s));
         let mut ranges = hull(self.ranges_on(first, s), self.ranges_on(last, s));
         let tree = &self.outline.tree;
-        let (mut from, mut to) = (tree.len() / 2 + first + 1, tree.len() / 2 + last);
+        let mut from = tree.len() / 2 + first + 1;
+        let mut to = tree.len() / 2 + last;
         while from < to {
             if from % 2 == 1 {
                 ranges = hull(ranges, tree[from]);
@@ -54,7 +55,8 @@ impl Signal {
             if to % 2 == 1 {
                 ranges = hull(ranges, tree[to - 1]);
             }
-            (from, to) = (from.div_ceil(2), to / 2);
+            from = from.div_ceil(2);
+            to = to / 2;
         }
         ranges.into()
     }
@@ -65,7 +67,8 @@ impl Signal {
 
     /// The ranges of W and of its slope on the part of one piece within `s`, from their Bézier control points.
     fn ranges_on(&self, piece: usize, s: Interval) -> [Interval; 2] {
-        let (start, [a, b, c, d]) = (self.starts[piece], self.pieces[piece]);
+        let start = self.starts[piece];
+        let [a, b, c, d] = self.pieces[piece];
         let end = self.starts.get(piece + 1).copied().unwrap_or(start);
         let [from, to] = [s.low, s.high].map(|s| s.clamp(start, end) - start);
         let value = |x: f64| a + x * (b + x * (c + x * d));
@@ -114,7 +117,8 @@ impl Signal {
                 .fold(0.0, |sum, (node, difference)| sum * (s - node) + difference)
         };
         let departure = |piece: usize| {
-            let (start, middle) = (self.starts[piece], self.span(piece..piece + 1).middle());
+            let start = self.starts[piece];
+            let middle = self.span(piece..piece + 1).middle();
             (self.pieces[piece][0] - quartic(start))
                 .abs()
                 .max((self.on(piece, middle) - quartic(middle)).abs())

@@ -41,7 +41,8 @@ impl Axis {
         let size = low.abs().max(high.abs());
         if high - low <= 1e-9 * size + 1e-100 {
             let margin = if size > 1e-90 { 0.1 * size } else { 1.0 };
-            (low, high) = (low - margin, high + margin);
+            low = low - margin;
+            high = high + margin;
         }
         Self { label: label.into(), low, high, scale: Scale::Linear }
     }
@@ -124,7 +125,8 @@ impl Axis {
             Scale::Listed(entries) if entries.len() == 1 => 0.5 + value - self.low,
             Scale::Listed(entries) => {
                 let next = entries.partition_point(|(entry, _)| *entry <= value).clamp(1, entries.len() - 1);
-                let (left, right) = (entries[next - 1].0, entries[next].0);
+                let left = entries[next - 1].0;
+                let right = entries[next].0;
                 (next as f64 - 0.5 + (value - left) / (right - left)) / entries.len() as f64
             }
         }

@@ -54,7 +54,8 @@ impl Figure {
             }
             y += LINE_HEIGHT;
         }
-        let (width, height) = ((right + PAGE_MARGIN).ceil(), (y + PAGE_MARGIN - 4.0).ceil());
+        let width = (right + PAGE_MARGIN).ceil();
+        let height = (y + PAGE_MARGIN - 4.0).ceil();
         format!(
             "<svg xmlns='http://www.w3.org/2000/svg' width='{width}' height='{height}' \
              font-family='DejaVu Sans'><rect width='{width}' height='{height}' fill='white'/>{}</svg>",
@@ -77,11 +78,14 @@ impl Figure {
 
 /// Splits items into lines no wider than `room`.
 fn wrap<T>(items: &[T], room: f64, width: impl Fn(&T) -> f64) -> Vec<&[T]> {
-    let (mut lines, mut start, mut used) = (Vec::new(), 0, 0.0);
+    let mut lines = Vec::new();
+    let mut start = 0;
+    let mut used = 0.0;
     for (index, item) in items.iter().enumerate() {
         if index > start && used + width(item) > room {
             lines.push(&items[start..index]);
-            (start, used) = (index, 0.0);
+            start = index;
+            used = 0.0;
         }
         used += width(item);
     }
@@ -142,8 +146,10 @@ fn tick_length(label: &str) -> f64 {
 }
 
 fn draw_panel(svg: &mut Svg, panel: &Panel, corner: Position) {
-    let ([left, top], [width, height]) = (corner, panel.size);
-    let (middle, bottom) = (left + 0.5 * width, top + height);
+    let [left, top] = corner;
+    let [width, height] = panel.size;
+    let middle = left + 0.5 * width;
+    let bottom = top + height;
     svg.marks(panel, corner);
     svg.text([middle, top - 8.0], &panel.title, LABEL_SIZE - 1.0, Anchor::Middle, INK);
 
@@ -164,7 +170,8 @@ fn draw_panel(svg: &mut Svg, panel: &Panel, corner: Position) {
 
 /// Ticks and a label down from `top`: to the left if `side` is −1, and to the right if it is 1.
 fn draw_upright_axis(svg: &mut Svg, axis: &Axis, panel: &Panel, [x, top]: Position, side: f64) {
-    let (ticks, height) = (upright_ticks(axis, panel), panel.size[1]);
+    let ticks = upright_ticks(axis, panel);
+    let height = panel.size[1];
     let anchor = if side < 0.0 { Anchor::End } else { Anchor::Start };
     for (share, label) in &ticks {
         let y = top + (1.0 - share) * height;
@@ -200,7 +207,8 @@ fn draw_key(svg: &mut Svg, key: Key, [x, y]: Position) {
         Key::Line(pen) => svg.line([[x, y], [x + 24.0, y]], pen),
         Key::Dot(dot) => svg.dot([x + 16.0, y], dot),
         Key::Area(paint) => {
-            let (corner, size) = ([x, y - 6.0], [24.0, 13.0]);
+            let corner = [x, y - 6.0];
+            let size = [24.0, 13.0];
             let mut raster = Raster::new(size);
             raster.fill([0.0, 1.0], [0.0, 1.0], 0.0, paint);
             svg.push(raster.element(corner, size));

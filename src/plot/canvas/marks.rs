@@ -54,7 +54,8 @@ impl Svg {
 
     /// Leaves out places too close to the last one to be seen.
     pub fn line(&mut self, positions: impl IntoIterator<Item = Position>, pen: Pen) {
-        let (mut path, mut last) = (String::new(), None::<Position>);
+        let mut path = String::new();
+        let mut last = None::<Position>;
         for position @ [x, y] in positions {
             match last {
                 _ if !(x + y).is_finite() => last = None,
@@ -99,7 +100,8 @@ impl Svg {
 
     /// The marks of a panel, and its frame with the top left at `corner`.
     pub fn marks(&mut self, panel: &Panel, corner: Position) {
-        let ([left, top], [width, height]) = (corner, panel.size);
+        let [left, top] = corner;
+        let [width, height] = panel.size;
         let on_page = |&[x, y]: &Position| {
             // Far outside the frame, a rasteriser loses its precision.
             let [across, up] = [panel.x.share(x), panel.y.share(y)].map(|share| match share.is_finite() {

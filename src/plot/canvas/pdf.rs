@@ -21,7 +21,8 @@ pub(super) fn of(tree: &Tree, title: &str) -> Vec<u8> {
     page.content.transform([SCALE, 0.0, 0.0, -SCALE, 0.0, height]);
     page.group(tree.root());
 
-    let (mut pdf, mut next) = (Pdf::new(), Ref::new(1));
+    let mut pdf = Pdf::new();
+    let mut next = Ref::new(1);
     let [catalog, pages, sheet, content, information] = std::array::from_fn(|_| next.bump());
     let rasters =
         Vec::from_iter(page.rasters.iter().map(|pixels| embed(&mut pdf, [next.bump(), next.bump()], pixels)));
@@ -101,8 +102,8 @@ impl Page {
         }
         if let Some(stroke) = path.stroke() {
             let [red, green, blue] = rgb(stroke.paint());
-            let (has_round_caps, has_round_joins) =
-                (stroke.linecap() == LineCap::Round, stroke.linejoin() == LineJoin::Round);
+            let has_round_caps = stroke.linecap() == LineCap::Round;
+            let has_round_joins = stroke.linejoin() == LineJoin::Round;
             self.content
                 .set_stroke_rgb(red, green, blue)
                 .set_line_width(stroke.width().get())

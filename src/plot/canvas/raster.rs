@@ -34,7 +34,8 @@ impl Raster {
     /// Paints between shares of the width, and of the height from the bottom. A box smaller than
     /// `least` points is widened to that.
     pub fn fill(&mut self, across: [f64; 2], up: [f64; 2], least: f64, paint: Paint) {
-        let (width, height) = (self.pixels.width() as usize, self.pixels.height() as usize);
+        let width = self.pixels.width() as usize;
+        let height = self.pixels.height() as usize;
         let covered = |[from, to]: [f64; 2], count: usize| {
             let growth = 0.5 * (least * PIXELS_PER_POINT - (to - from) * count as f64).max(0.0);
             let pixel = |position: f64| (position.round() as usize).min(count);

@@ -64,8 +64,10 @@ impl Figure {
             usvg::WriteOptions { coordinates_precision: 2, indent: usvg::Indent::None, ..Default::default() };
         let outlines = tree.to_string(&options);
         let (root, body) = outlines.split_once('>').ok_or_else(|| failure("it is empty"))?;
-        let (width, height) = (tree.size().width(), tree.size().height());
-        let (title, description) = (text::unstyled(&self.title), self.description());
+        let width = tree.size().width();
+        let height = tree.size().height();
+        let title = text::unstyled(&self.title);
+        let description = self.description();
         Ok(format!(
             r#"{root} viewBox="0 0 {width} {height}"><title>{title}</title><desc>{description}</desc>{body}"#
         ))

@@ -44,7 +44,8 @@ struct Style {
 const SCRIPT_SIZE: f64 = 0.72;
 
 fn letters(markup: &str) -> Vec<(char, Style)> {
-    let (mut styled, mut style) = (Vec::new(), Style::default());
+    let mut styled = Vec::new();
+    let mut style = Style::default();
     let mut rest = markup.chars();
     while let Some(letter) = rest.next() {
         match letter {
@@ -112,12 +113,14 @@ pub(crate) fn html(markup: &str) -> String {
 
 /// The contents of an SVG text element.
 pub(super) fn spans(markup: &str, size: f64) -> String {
-    let (mut svg, mut rise) = (String::new(), 0.0);
+    let mut svg = String::new();
+    let mut rise = 0.0;
     for run in letters(markup).chunk_by(|a, b| a.1 == b.1) {
         let style = run[0].1;
         let slant = if style.italic { "italic" } else { "normal" };
         let own_size = if style.rise == 0.0 { size } else { SCRIPT_SIZE * size };
-        let (drop, text) = ((rise - style.rise) * size, escaped(run));
+        let drop = (rise - style.rise) * size;
+        let text = escaped(run);
         let _ = write!(
             svg,
             r#"<tspan font-style="{slant}" font-size="{own_size:.1}" dy="{drop:.1}">{text}</tspan>"#

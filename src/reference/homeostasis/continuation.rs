@@ -91,7 +91,8 @@ struct BranchPoint<const N: usize> {
 impl<const N: usize> BranchPoint<N> {
     fn reverse(&mut self) {
         self.tangent.fields.as_flattened_mut().iter_mut().for_each(|entry| *entry = -*entry);
-        (self.tangent.lambda, self.orientation) = (-self.tangent.lambda, !self.orientation);
+        self.tangent.lambda = -self.tangent.lambda;
+        self.orientation = !self.orientation;
     }
 }
 
@@ -121,7 +122,8 @@ impl<'a, const N: usize> Continuation<'a, N> {
     }
 
     fn metric(&self, shape: &Shape<N>) -> Metric<N> {
-        let (sizes, length) = (shape.sizes(), shape.mesh.length());
+        let sizes = shape.sizes();
+        let length = shape.mesh.length();
         let scale = |field| match field {
             THETA => 1.0,
             M => 2.0 * sizes[M].max(1.0),
@@ -177,7 +179,8 @@ impl<'a, const N: usize> Continuation<'a, N> {
         lambda: &mut f64,
         direction: Option<&Direction<N>>,
     ) -> Result<Direction<N>, Status> {
-        let (metric, scales) = (self.metric(shape), scales(&self.tissue_at(*lambda), shape));
+        let metric = self.metric(shape);
+        let scales = scales(&self.tissue_at(*lambda), shape);
         let mut total = Direction { fields: vec![[0.0; N]; shape.values.len()], lambda: 0.0 };
         let mut convergence = ConvergenceTest::new(self.resolution.tail.min(1e-4));
         let (mut jacobian, mut response) = self.linearise(shape, *lambda)?;
@@ -297,7 +300,8 @@ impl<'a, const N: usize> Continuation<'a, N> {
         let direction = Direction { fields: vec![[0.0; N]; shape.values.len()], lambda };
         self.correct(&mut shape, &mut goal.start.clone(), None)?;
         let mut here = self.branch_point(shape, goal.start, &direction)?;
-        let (mut size, mut failure) = (0.5 * self.max_step, Status::NoConvergence);
+        let mut size = 0.5 * self.max_step;
+        let mut failure = Status::NoConvergence;
         let mut most_growth = 2.0;
         loop {
             let tissue = self.tissue_at(here.lambda);
@@ -329,7 +333,8 @@ impl<'a, const N: usize> Continuation<'a, N> {
                             Some(share) => share,
                             None => {
                                 let growth = (0.65 / difficulty).clamp(0.5, most_growth);
-                                (size, most_growth) = ((size * growth).max(0.5 * FORCED_STEP), 2.0);
+                                size = (size * growth).max(0.5 * FORCED_STEP);
+                                most_growth = 2.0;
                                 break next;
                             }
                         }
@@ -343,7 +348,8 @@ impl<'a, const N: usize> Continuation<'a, N> {
                     "step of {taken:.1e} from λ = {:.6} is rejected; trying {share:.2} of it",
                     here.lambda
                 );
-                (size, most_growth) = (taken * share, 1.2);
+                size = taken * share;
+                most_growth = 1.2;
             };
             // At a fold the orientation holds. Without that, a forced step has only mistaken the tangent's side.
             if here.tangent.lambda * next.tangent.lambda < 0.0 && here.orientation != next.orientation {
@@ -378,7 +384,8 @@ impl<'a, const N: usize> Continuation<'a, N> {
         wanted: f64,
         record: &BranchRecord<N>,
     ) -> Option<f64> {
-        let (before, after) = (here.tangent.lambda, next.tangent.lambda);
+        let before = here.tangent.lambda;
+        let after = next.tangent.lambda;
         let is_forced = size <= FORCED_STEP;
         if !is_forced && (difficulty > 1.0 || here.orientation != next.orientation) {
             return Some((0.6 / difficulty).clamp(0.25, 0.5));

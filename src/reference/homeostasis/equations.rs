@@ -39,13 +39,16 @@ pub fn flowing_terms<const N: usize>(
     rate: impl FnOnce(Dual<N>) -> Result<Dual<N>, Status>,
 ) -> Result<Terms<N>, Status> {
     let (sin, cos) = z[THETA].sin_cos();
-    let (n, shear) = (z[NX] * cos + z[NY] * sin, z[NX] * sin - z[NY] * cos);
+    let n = z[NX] * cos + z[NY] * sin;
+    let shear = z[NX] * sin - z[NY] * cos;
     let alpha = n * compliance * point.stretchability + 1.0;
     // A rod cannot be squeezed to nothing.
     if alpha.value.is_nan() || alpha.value <= 0.0 {
         return Err(Status::NoConvergence);
     }
-    let (density, u, springs) = (alpha.recip(), alpha * z[W], attachment * point.k);
+    let density = alpha.recip();
+    let u = alpha * z[W];
+    let springs = attachment * point.k;
     let sensed = z.get(STRESS_LAG).map_or(n, |lag| n + *lag);
     let mut terms = Terms { speed: u, ..Terms::plain([Dual::ZERO; N]) };
     terms.slope[..UNDELAYED].copy_from_slice(&[
@@ -106,7 +109,8 @@ impl<const N: usize> Problem<N> for Disturbed<'_, N> {
 
     fn terms(&self, site: Site, z: [Dual<N>; N]) -> Result<Terms<N>, Status> {
         const INSET: f64 = 1e-3;
-        let (tissue, mesh) = (&self.tissue, &self.shape.mesh);
+        let tissue = &self.tissue;
+        let mesh = &self.shape.mesh;
         if !site.node.is_multiple_of(mesh.rule.degree) {
             return tissue.terms(site, z);
         }

@@ -89,7 +89,8 @@ pub fn features<const N: usize>(
 /// The tail of each element, in units of the fields' scales. ñ may have a cusp that no mesh resolves, and only its
 /// integral acts on the rest. So its tail counts for less on a short element.
 fn tails<const N: usize>(tissue: &Tissue, shape: &Shape<N>) -> Vec<f64> {
-    let (mesh, scales) = (&shape.mesh, scales(tissue, shape));
+    let mesh = &shape.mesh;
+    let scales = scales(tissue, shape);
     let [of_rest, of_lag] = [false, true].map(|is_lag| {
         let scales =
             from_fn(|field| if (field == STRESS_LAG) == is_lag { scales[field] } else { f64::INFINITY });
@@ -186,8 +187,8 @@ pub fn fitted<const N: usize>(
 /// The mesh for this tissue's length. The middle takes up most of the change, since the ends of a deep crypt
 /// keep their shape.
 pub fn stretched(tissue: &Tissue, mesh: &Mesh) -> Result<Mesh, Status> {
-    let (length, may_have_features) =
-        (tissue.point.l, tissue.growth.has_own_shape() || tissue.growth.has_material());
+    let length = tissue.point.l;
+    let may_have_features = tissue.growth.has_own_shape() || tissue.growth.has_material();
     // An element this fine is fitted to a narrow feature of the law, which stays at its s. If it slid, the tangent
     // would see the feature's flanks as a change of flux. So it stays too, if there is room to stretch above it.
     let is_pinned = |element: &usize| {
@@ -215,7 +216,8 @@ pub fn stretched(tissue: &Tissue, mesh: &Mesh) -> Result<Mesh, Status> {
 /// kink from an edge, in widths of the elements there.
 pub fn snapped<const N: usize>(tissue: &Tissue, shape: &Shape<N>) -> (Mesh, f64) {
     let old = &shape.mesh;
-    let (mut mesh, mut worst) = (old.clone(), 0.0_f64);
+    let mut mesh = old.clone();
+    let mut worst = 0.0_f64;
     for kink in kinks(tissue, shape) {
         let gap = |edge: &usize| (old.edges[*edge] - kink).abs();
         let edge = (1..old.elements()).min_by(|a, b| gap(a).total_cmp(&gap(b))).unwrap_or(1);
@@ -247,7 +249,8 @@ pub fn solve_on_fitted_mesh<const N: usize>(
             break;
         }
         if offset > LONGEST_SNAP || rough {
-            (mesh, factors) = (fitted(tissue, &shape, resolution, &[])?, None);
+            mesh = fitted(tissue, &shape, resolution, &[])?;
+            factors = None;
         }
         shape = shape.on(mesh);
     }

@@ -47,9 +47,11 @@ fn answer<const N: usize>(
     tol: f64,
     reach: Reach,
 ) -> Result<Answer, Status> {
-    let (point, rho) = (&tissue.point, tissue.point.slowest_relaxation());
+    let point = &tissue.point;
+    let rho = tissue.point.slowest_relaxation();
     let mut fading = (task.job == Job::Determinant).then_some(point.sigma_re + rho);
-    let (mut roots, mut in_doubt) = (Vec::new(), false);
+    let mut roots = Vec::new();
+    let mut in_doubt = false;
     // The mesh is fitted to the state, and its disturbances are rougher than it is.
     let head_start = usize::from(task.stability || task.job == Job::Determinant);
     let answer = refine(tol, LEVELS, |level| {

@@ -19,8 +19,11 @@ pub fn readings<const N: usize>(
     tissue: &Tissue,
     shape: &Shape<N>,
 ) -> Result<HomeostasisResults<Reading>, Status> {
-    let (base, positions) = (shape.base(), shape.mesh.positions());
-    let (point, growth, own) = (tissue.point, tissue.growth.clone(), shape.clone());
+    let base = shape.base();
+    let positions = shape.mesh.positions();
+    let point = tissue.point;
+    let growth = tissue.growth.clone();
+    let own = shape.clone();
     // Cells that have come to rest sense the true stress. With a long delay that is the tip of a cusp.
     let tips = if point.delay > 0.0 { sinks(shape) } else { Vec::new() };
     let mut with_tips = [&positions[..], &tips].concat();
@@ -112,7 +115,8 @@ pub fn profile<const N: usize>(tissue: &Tissue, shape: &Shape<N>, sampling: Samp
     });
     let row = |s: f64| {
         let z = shape.at(s);
-        let (sensed, [px, py]) = (sensed_stress(&z), [z[X] - z[QX], z[Y] - z[QY]]);
+        let sensed = sensed_stress(&z);
+        let [px, py] = [z[X] - z[QX], z[Y] - z[QY]];
         let (g, [gamma, s0]) = (tissue.g(s, sensed), history.as_ref().map_or([f64::NAN; 2], |at| at(s)));
         [
             s,

@@ -60,7 +60,8 @@ struct Annulus {
 
 /// The annuli in the order of use: outwards from just right of the origin, then inwards.
 fn shifts(point: &Point) -> Vec<Annulus> {
-    let (rho, brisk) = (point.slowest_relaxation(), 2.0 * point.rho.max(10.0));
+    let rho = point.slowest_relaxation();
+    let brisk = 2.0 * point.rho.max(10.0);
     let first = rho + 0.04 * rho.min(10.0);
     let mut radii = vec![first * NEAREST * 2.0, first / 40.0, first / 12.0, first / 3.5, first];
     let inner = radii.len() - 1;
@@ -157,7 +158,8 @@ impl Spectrum {
             2
         }..];
         let mut earlier = arnoldi.estimates(dimensions[0])?;
-        let (mut settled, mut doubt) = (Vec::new(), None);
+        let mut settled = Vec::new();
+        let mut doubt = None;
         for &dimension in &dimensions[1..] {
             let estimates = arnoldi.estimates(dimension)?;
             let mut unsettled: Vec<Complex64>;
@@ -218,7 +220,8 @@ pub fn readings<const N: usize>(
     // The least shift of the roots that makes each count right, taking in one root after another.
     let mut misfits = vec![0.0_f64];
     for root in roots {
-        let (margin, multiplicity) = (root.re / unit(root), if root.im > 0.0 { 2 } else { 1 });
+        let margin = root.re / unit(root);
+        let multiplicity = if root.im > 0.0 { 2 } else { 1 };
         let known = |count: Option<usize>| {
             count.and_then(|count| misfits.get(count)).copied().unwrap_or(f64::INFINITY)
         };
@@ -256,7 +259,8 @@ pub fn determinant_readings<const N: usize>(
             pencil.conditions.clone_from(conditions);
             pencil.factor(sigma).map(|factors| factors.determinant())
         });
-        let (whole, shot) = (whole?, shot?);
+        let whole = whole?;
+        let shot = shot?;
         Ok(Complex64::new(whole.0 - shot.0, (whole.1 / shot.1).arg()))
     };
     let wrapped = |angle: f64| (angle + PI).rem_euclid(TAU) - PI;

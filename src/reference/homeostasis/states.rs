@@ -219,7 +219,8 @@ impl<const N: usize> Search<'_, N> {
 /// A slightly buckled rod with no foundation.
 fn elastica<const N: usize>(tissue: &Tissue, mode: u32, resolution: Resolution) -> Result<Shape<N>, Status> {
     let Point { l, half_width, sigma_w, .. } = tissue.point;
-    let (wavenumber, amplitude) = (f64::from(mode) * PI / l, 2.0 * (1.0 - half_width / l).sqrt());
+    let wavenumber = f64::from(mode) * PI / l;
+    let amplitude = 2.0 * (1.0 - half_width / l).sqrt();
     let size = |s: f64| (0.5 * (sigma_w + s)).min(0.15 * l).min(wavenumber.recip());
     let mesh = Mesh::sized(resolution.degree, &[l], 200, size).ok_or(Status::NoConvergence)?;
     let guess = Shape::from_fn(mesh, |s| {
@@ -248,7 +249,8 @@ fn paper_state<const N: usize>() -> Result<Shape<N>, Status> {
         let Point { l, rho, .. } = tissue.point;
         let angle = |s: f64| 1.52 * (1.5 * s).tanh() * (2.0 * (l - s)).tanh();
         let sketch = Shape::from_fn(Mesh::new(6, evenly_spaced(l, 21).collect()), |s| -> [f64; UNDELAYED] {
-            let ((sin, cos), u) = (angle(s).sin_cos(), 0.11 * (3.5 * s).tanh());
+            let (sin, cos) = angle(s).sin_cos();
+            let u = 0.11 * (3.5 * s).tanh();
             let m = (angle(s + 1e-6) - angle(s)) / 1e-6;
             [s / l, s - l, angle(s), m, -4.0 * (-4.0 * s * s).exp(), 0.0, u, u * cos / rho, u * sin / rho]
         });

@@ -104,8 +104,9 @@ impl<const N: usize> Dynamics<N, STORED> for Developing<'_, N> {
     }
 
     fn tolerances(&self, now: &Crypt<N>, dt: f64) -> Tolerances<N, STORED> {
-        let (tissue, sizes, accuracy) =
-            (self.flowing.tissue_of(now), now.fields.sizes(), self.growing.accuracy);
+        let tissue = self.flowing.tissue_of(now);
+        let sizes = now.fields.sizes();
+        let accuracy = self.growing.accuracy;
         let of_rod = deflection_scales(&tissue.point, &sizes);
         let scales: [f64; N] = from_fn(|field| match field {
             W | SCALE | ORIGIN | AT_PULSE => 1.0,
@@ -114,13 +115,12 @@ impl<const N: usize> Dynamics<N, STORED> for Developing<'_, N> {
             STRESS_LAG => of_rod[NX],
             _ => of_rod[field],
         });
-        let ([newton, length], step) = (self.growing.allowances(&sizes), 0.1 * accuracy);
+        let [newton, length] = self.growing.allowances(&sizes);
+        let step = 0.1 * accuracy;
         let mut newton = scales.map(|scale| scale * newton);
         newton[W] *= flux_slack(dt);
-        let ([x, y], sensed) = (
-            [X, Y].map(|field| step * scales[field]),
-            tissue.sensed_tolerance(loading(&now.fields), step, dt),
-        );
+        let [x, y] = [X, Y].map(|field| step * scales[field]);
+        let sensed = tissue.sensed_tolerance(loading(&now.fields), step, dt);
         // ñ is found as a sum with n, and so is no more exact than that.
         let sensed = sensed.max(10.0 * newton[NX]);
         let density = length * (1.0 + (sizes[THETA] / SLIGHT_ANGLE).powi(2));
@@ -178,11 +178,14 @@ impl<'a, const N: usize> Developing<'a, N> {
     /// Returns the material that was shed.
     fn run(&mut self, stepper: &mut TimeStepper<N, STORED>) -> Result<f64, Status> {
         let mut shed = 0.0;
-        let (end, first_step, mut landings) = (self.flowing.tissue.point.t, stepper.dt, Landings::default());
+        let end = self.flowing.tissue.point.t;
+        let first_step = stepper.dt;
+        let mut landings = Landings::default();
         let mut last_motion = 0.0;
         self.following.give_pulse_if_due(&self.flowing, &mut stepper.now);
         while stepper.now.t < end {
-            let (now, tissue) = (&stepper.now, self.flowing.tissue_of(&stepper.now));
+            let now = &stepper.now;
+            let tissue = self.flowing.tissue_of(&stepper.now);
             let landing =
                 landings.next(&self.flowing.tissue.of_length(tissue.point.l), tissue.point.l, now.t, end)?;
             stepper.shortest = self.growing.shortest_step(&now.fields, now.t.max(first_step));
@@ -209,7 +212,8 @@ impl<'a, const N: usize> Developing<'a, N> {
                     if self.flowing.outruns_bump(now, &buckled, self.growing.accuracy) {
                         return Err(Status::ToleranceNotMet);
                     }
-                    (stepper.now, stepper.dt) = (buckled, dt);
+                    stepper.now = buckled;
+                    stepper.dt = dt;
                 }
                 step => {
                     let step = step?;
@@ -249,7 +253,8 @@ impl<'a, const N: usize> Developing<'a, N> {
         let edges = values.iter().step_by(mesh.rule.degree).map(|z| mesh.length() * (z[ARC] / length));
         let shape = Shape::from_fn(Mesh::new(mesh.rule.degree, edges.collect()), |position| {
             let s0 = rod.fields.position_where(ARC, scale * position);
-            let (z, [_, px, py, sensed]) = (rod.fields.at(s0), rod.stored_at(s0));
+            let z = rod.fields.at(s0);
+            let [_, px, py, sensed] = rod.stored_at(s0);
             from_fn(|field| match field {
                 W => 0.0,
                 QX => z[X] - px,
@@ -270,7 +275,9 @@ impl<'a, const N: usize> Developing<'a, N> {
         settling_tol: f64,
         sampling: Sampling,
     ) -> Result<Answer, Status> {
-        let (tissue, base, top) = (self.flowing.tissue_of(end), end.fields.base(), end.fields.top());
+        let tissue = self.flowing.tissue_of(end);
+        let base = end.fields.base();
+        let top = end.fields.top();
         let readings = DevelopmentResults {
             length: Reading::real(tissue.point.l),
             depth: Reading::real(0.0 - base[Y]),

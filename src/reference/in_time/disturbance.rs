@@ -101,7 +101,8 @@ struct Relaxing<'a, const N: usize> {
 impl<const N: usize> Relaxing<'_, N> {
     /// |r − r_steady| at one place.
     fn gap(&self, shape: &Shape<N>, s: f64) -> f64 {
-        let (own, steady) = (shape.at(s), self.steady.at(s));
+        let own = shape.at(s);
+        let steady = self.steady.at(s);
         (own[X] - steady[X]).hypot(own[Y] - steady[Y])
     }
 }
@@ -249,8 +250,8 @@ impl<'a, const N: usize> Disturbance<'a, N> {
     /// Starts a phase with this injury, or with none.
     pub fn resume(&mut self, injury: Option<&'a Injury>) -> Result<(), Status> {
         self.dynamics.flowing.drive = Drive::Living(injury);
-        (self.stepper.now, self.stepper.dt) =
-            (restarted(&self.dynamics, self.now().clone(), INSTANT)?, FIRST_STEP);
+        self.stepper.now = restarted(&self.dynamics, self.now().clone(), INSTANT)?;
+        self.stepper.dt = FIRST_STEP;
         Ok(())
     }
 

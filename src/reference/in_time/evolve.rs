@@ -41,7 +41,8 @@ pub fn evolve(task: &Task, point: &Point, scenario: &Scenario) -> Result<Evoluti
     scenario.check(point)?;
     task.require_material(point)?;
     Job::Homeostasis.check_tolerance(task.tol)?;
-    let (point, tol) = (Point { t: scenario.t, ..*point }, task.tol.clamp(1e-7, 1e-3));
+    let point = Point { t: scenario.t, ..*point };
+    let tol = task.tol.clamp(1e-7, 1e-3);
     let tissue = Tissue { point, growth: &task.growth };
     if point.delay > 0.0 {
         follow::<DELAYED>(tissue, scenario, tol)
@@ -135,7 +136,8 @@ impl<'a, const N: usize> Run<'a, N> {
     }
 
     fn frame(&mut self, t: f64, samples: usize) {
-        let (now, flowing) = (self.crypt.now(), self.crypt.flowing());
+        let now = self.crypt.now();
+        let flowing = self.crypt.flowing();
         let tissue = flowing.tissue_of(now);
         self.frames.extend(evenly_spaced(tissue.point.l, samples).map(|s| {
             let z = now.fields.at(s);

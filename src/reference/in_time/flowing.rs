@@ -160,7 +160,8 @@ impl FlowingStage<'_> {
                     .filter(|own| own.is_finite());
                 Ok(n.chain(g, slope) + scale.chain(0.0, by_scale.unwrap_or(0.0)))
             };
-            let (edges, mesh) = (&self.flowing.edges, self.implicit.mesh);
+            let edges = &self.flowing.edges;
+            let mesh = self.implicit.mesh;
             let g = if edges.is_empty() {
                 rate(tissue, longer)?
             } else {
@@ -211,15 +212,16 @@ impl<const N: usize> Problem<N> for FlowingStage<'_> {
         let mut terms = self.terms_along_s(site, &z)?;
         if let Some(&scale) = z.get(SCALE) {
             terms.slope[..=W].iter_mut().for_each(|slope| *slope = *slope * scale);
-            (terms.stored[W], terms.speed) = (terms.stored[W] * scale, terms.speed * scale.recip());
+            terms.stored[W] = terms.stored[W] * scale;
+            terms.speed = terms.speed * scale.recip();
         }
         if let Drive::Pressed(velocity) = self.flowing.drive {
             for (field, velocity) in [QX, QY].into_iter().zip(velocity(site.position)) {
                 terms.slope[field] = terms.slope[field] - velocity;
             }
         }
-        let ([density, minus_px, minus_py, sensed, ..], lag) =
-            (self.implicit.history[site.node], self.implicit.lag);
+        let [density, minus_px, minus_py, sensed, ..] = self.implicit.history[site.node];
+        let lag = self.implicit.lag;
         terms.slope[W] = terms.slope[W] - (terms.stored[W] - density) / lag;
         // The carried equations are multiplied by the lag. In a short step they would else win every pivot.
         let histories = [minus_px, minus_py, sensed * memory(&self.flowing.tissue.point)];
@@ -235,7 +237,8 @@ impl<const N: usize> Problem<N> for FlowingStage<'_> {
 
 impl<const N: usize> Stage<N, STORED> for FlowingStage<'_> {
     fn rates(&self, node: usize, position: f64, z: &[f64; N]) -> Result<[f64; STORED], Status> {
-        let (stored, history) = (stored(&self.tissue(scale(z)), position, z), self.implicit.history[node]);
+        let stored = stored(&self.tissue(scale(z)), position, z);
+        let history = self.implicit.history[node];
         Ok(from_fn(|i| (stored[i] - history[i]) / self.implicit.lag))
     }
 }
@@ -348,7 +351,8 @@ impl<'a> Flowing<'a> {
 
     /// Why a run that failed with `status` could not go on.
     pub fn diagnosis<const N: usize>(&self, stepper: &TimeStepper<N, STORED>, status: Status) -> Status {
-        let (now, tissue) = (&stepper.now, self.tissue_of(&stepper.now));
+        let now = &stepper.now;
+        let tissue = self.tissue_of(&stepper.now);
         if status != Status::NoConvergence || !stepper.has_stalled() {
             return status;
         }
@@ -371,7 +375,8 @@ impl<'a> Flowing<'a> {
 
     /// ∫ g/α ds.
     pub fn growth<const N: usize>(&self, now: &Crypt<N>) -> f64 {
-        let (mesh, tissue) = (&now.fields.mesh, self.tissue_of(now));
+        let mesh = &now.fields.mesh;
+        let tissue = self.tissue_of(now);
         let nodes = loading(&now.fields).zip(&now.stored);
         let sources: Vec<f64> =
             nodes.map(|([s, sensed], [density, ..])| tissue.g(s, sensed) * density).collect();

@@ -169,7 +169,8 @@ impl<const N: usize> Following<N> {
         if flowing.edges.is_empty() {
             return f64::INFINITY;
         }
-        let (before, end) = (*flowing, step.end());
+        let before = *flowing;
+        let end = step.end();
         let dt = end.t - step.start().t;
         let mut gap: f64 = 0.0;
         let mut advance = |course: &mut Course| {
@@ -249,7 +250,8 @@ impl Flowing<'_> {
 
     /// How fast the s/l of the cells there changes.
     fn rate_of_share<const N: usize>(&self, now: &Crypt<N>, share: f64) -> f64 {
-        let (share, tissue) = (share.clamp(0.0, 1.0), self.tissue_of(now));
+        let share = share.clamp(0.0, 1.0);
+        let tissue = self.tissue_of(now);
         let position = share * now.fields.mesh.length();
         let stretch = tissue.stretch(share * tissue.point.l, axial_stress(&now.fields.at(position)));
         self.flux(now, position) * stretch / tissue.point.l

@@ -58,7 +58,8 @@ pub fn answer<const S: usize, const N: usize>(
 }
 
 fn injury(point: &Point) -> Option<Injury> {
-    let (from, to) = (point.injury_from, point.injury_to.min(point.l));
+    let from = point.injury_from;
+    let to = point.injury_to.min(point.l);
     let injury = Injury::new(from, to, point.injury_duration);
     (from < to && point.injury_start <= point.t).then_some(Injury {
         factor: point.injury_factor,
@@ -120,7 +121,8 @@ impl Recovery<'_> {
             }
         }
         *spent = WORK - run.work();
-        let (end, [distance_max, t_recover]) = (run.now(), distances.readings(t));
+        let end = run.now();
+        let [distance_max, t_recover] = distances.readings(t);
         let readings = RecoveryResults {
             depth: Reading::real(-end.fields.base()[Y]),
             sloughing_rate: Reading::real(end.fields.top()[W]),

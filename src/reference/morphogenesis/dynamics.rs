@@ -32,8 +32,8 @@ impl GrowingStage<'_> {
         z: &[Dual<N>; N],
         lag: Dual<N>,
     ) -> Result<[Dual<N>; 7], Status> {
-        let (tissue, [ln_gamma, px, py, sensed]) =
-            (self.tissue.of_origin(site.position), self.implicit.history[site.node]);
+        let tissue = self.tissue.of_origin(site.position);
+        let [ln_gamma, px, py, sensed] = self.implicit.history[site.node];
         let stiffness = (lag * tissue.point.rho + 1.0).recip() * tissue.point.k;
         let pull = [(z[X] - px) * stiffness, (z[Y] - py) * stiffness];
         let properties = tissue.moving_material(z[ARC], site.linearised)?;
@@ -56,8 +56,9 @@ impl Problem<7> for GrowingStage<'_> {
 
 impl Stage<7, 4> for GrowingStage<'_> {
     fn rates(&self, node: usize, position: f64, z: &[f64; 7]) -> Result<[f64; 4], Status> {
-        let (tissue, [_, px, py, sensed], lag) =
-            (self.tissue.of_origin(position), self.implicit.history[node], self.implicit.lag);
+        let tissue = self.tissue.of_origin(position);
+        let [_, px, py, sensed] = self.implicit.history[node];
+        let lag = self.implicit.lag;
         let creep = tissue.point.rho / (1.0 + lag * tissue.point.rho);
         let [sensed, sensed_rate] = tissue.sensing(axial_stress(z), sensed, lag);
         Ok([
@@ -132,7 +133,8 @@ impl Dynamics<7, 4> for Growing<'_> {
         let sizes = now.fields.sizes();
         let of_rod = deflection_scales(&self.tissue.point, &sizes);
         let scales: [f64; 7] = from_fn(|field| of_rod[if field == ARC { X } else { field }]);
-        let ([newton, length], step) = (self.allowances(&sizes), 0.1 * self.accuracy);
+        let [newton, length] = self.allowances(&sizes);
+        let step = 0.1 * self.accuracy;
         let sensed = self.tissue.at(now.t).sensed_tolerance(self.loading(now), step, dt);
         Tolerances {
             newton: scales.map(|scale| scale * newton),

@@ -33,7 +33,9 @@ pub fn answer(tissue: Tissue, tol: f64, sampling: Sampling) -> Result<Answer, St
                 .map_err(
                     |status| if status == Status::SnapsThrough { Status::NoConvergence } else { status },
                 )?;
-        let (tissue, base, top) = (tissue.at(end.t), end.fields.base(), end.fields.top());
+        let tissue = tissue.at(end.t);
+        let base = end.fields.base();
+        let top = end.fields.top();
         let readings = MorphogenesisResults {
             length: Reading::real(top[ARC]),
             depth: Reading::real(0.0 - base[Y]),
@@ -77,7 +79,8 @@ fn grow(tissue: Tissue, accuracy: f64, faint: f64) -> Result<(GrownRod, Loads), 
         match stepper.step(&growing, landings.next(&tissue, length, previous.t, point.t)?) {
             Err(Status::NoConvergence) if growing.is_flat(&previous.fields) && stepper.has_stalled() => {
                 let buckled = growing.buckle(&stepper.now)?;
-                (stepper.dt, stepper.now) = (buckled.t - stepper.now.t, buckled);
+                stepper.dt = buckled.t - stepper.now.t;
+                stepper.now = buckled;
             }
             step => drop(step.map_err(|status| tissue.blame_material(length, status))?),
         }
@@ -127,7 +130,8 @@ impl Loads {
     fn look_closer(&mut self, growing: &Growing, now: GrownRod) -> Result<(), Status> {
         let middle = self.times.partition_point(|t| *t <= now.t);
         let Some(end) = self.times.get(middle + 1) else { return Ok(()) };
-        let (start, pace) = (now.t, (end - now.t) / CLOSE_LOOKS as f64);
+        let start = now.t;
+        let pace = (end - now.t) / CLOSE_LOOKS as f64;
         let mut stepper = TimeStepper { now, dt: pace, shortest: 1e-6 * pace, work: WORK };
         let mut closer = Self::default();
         for t in (1..CLOSE_LOOKS).map(|look| start + look as f64 * pace) {
@@ -145,8 +149,8 @@ impl Loads {
     fn peak_time(self, tol: f64) -> Reading {
         let last = self.times.len() - 1;
         let greatest = (0..=last).max_by(|a, b| self.loads[*a].total_cmp(&self.loads[*b])).unwrap_or(0);
-        let (around, end) =
-            (self.times[greatest.saturating_sub(1)..=last.min(greatest + 1)].to_vec(), self.times[last]);
+        let around = self.times[greatest.saturating_sub(1)..=last.min(greatest + 1)].to_vec();
+        let end = self.times[last];
         let load = move |t: f64| cubic(&self.times, &self.loads, t);
         let peak = highest(&load, &around);
         // A load that has only settled has not peaked.
@@ -171,7 +175,8 @@ fn section(tissue: &Tissue, end: &GrownRod, s: f64) -> Section {
 fn profile(tissue: &Tissue, end: &GrownRod, sampling: Sampling) -> Table {
     let row = |s: f64| {
         let s0 = end.fields.position_where(ARC, s);
-        let (z, [ln_gamma, px, py, sensed]) = (end.fields.at(s0), end.stored_at(s0));
+        let z = end.fields.at(s0);
+        let [ln_gamma, px, py, sensed] = end.stored_at(s0);
         let sensed = tissue.sensed_or_true(axial_stress(&z), sensed);
         let Section { g, traction, .. } = section(tissue, end, s);
         [

@@ -147,7 +147,8 @@ impl<'a> Growing<'a> {
     /// With S = 0, the load is whichever makes the bending take up all the length that grows.
     fn start_inextensible(&self, flat: &GrownRod) -> Result<GrownRod, Status> {
         let point = &self.tissue.point;
-        let (positions, weights) = (flat.fields.mesh.positions(), flat.fields.mesh.weights());
+        let positions = flat.fields.mesh.positions();
+        let weights = flat.fields.mesh.weights();
         let lag = self.first_angle().powi(2).min(point.t);
         let growth = |load: f64| {
             let [sensed, _] = self.tissue.sensing(-load, 0.0, lag);
@@ -235,7 +236,8 @@ impl<'a> Growing<'a> {
             let allowed = from_fn(|field| allowed.get(field).copied().unwrap_or(1e-4 * angle * angle));
             newton::solve(&problem, &mut fields, &mut None, &allowed, 1.0)?;
 
-            let (lag, left) = (fields.base()[LAG], point.t - brink.t);
+            let lag = fields.base()[LAG];
+            let left = point.t - brink.t;
             if lag <= 0.0 {
                 // The buckled branch leans backwards in time, so the rod snaps, which this model cannot follow.
                 return Err(Status::SnapsThrough);

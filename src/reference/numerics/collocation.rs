@@ -81,7 +81,8 @@ pub struct Collocation<'a, const N: usize> {
 
 impl<'a, const N: usize> Collocation<'a, N> {
     pub fn new(problem: &impl Problem<N>, fields: &'a Fields<N>, linearised: bool) -> Result<Self, Status> {
-        let (mesh, degree) = (&fields.mesh, fields.mesh.rule.degree);
+        let mesh = &fields.mesh;
+        let degree = fields.mesh.rule.degree;
         budget::spend(N * fields.values.len())?;
         let mut terms = Vec::with_capacity(mesh.elements() * (degree + 1));
         for element in 0..mesh.elements() {
@@ -109,7 +110,8 @@ impl<'a, const N: usize> Collocation<'a, N> {
 
     /// The nodes at which an element collocates the carried fields.
     fn carrying_nodes(&self, element: usize) -> std::ops::Range<usize> {
-        let (mesh, terms) = (&self.fields.mesh, self.terms_of(element));
+        let mesh = &self.fields.mesh;
+        let terms = self.terms_of(element);
         let first = element == 0 || terms[0].speed.value < 0.0;
         let last = element + 1 == mesh.elements() || terms[mesh.rule.degree].speed.value >= 0.0;
         usize::from(!first)..mesh.rule.degree + usize::from(last)
@@ -118,7 +120,8 @@ impl<'a, const N: usize> Collocation<'a, N> {
     /// The weight of node `k` in z′ at node `j`. Inflow at the top adds a jump down to zero, spread over the
     /// last node's share of the rod. Unlike a fixed value, this fades out smoothly as the inflow stops.
     fn derivative_weight(&self, element: usize, j: usize, k: usize) -> f64 {
-        let (mesh, rule) = (&self.fields.mesh, self.fields.mesh.rule);
+        let mesh = &self.fields.mesh;
+        let rule = self.fields.mesh.rule;
         let at_top = element + 1 == mesh.elements() && j == rule.degree && k == j;
         let inflow = at_top && self.terms_of(element)[j].speed.value < 0.0;
         (rule.derivative[j][k] - if inflow { rule.weights()[j].recip() } else { 0.0 }) / mesh.width(element)
@@ -199,7 +202,8 @@ impl<'a, const N: usize> Collocation<'a, N> {
         let mut factors = Staircase::new(N, degree, mesh.elements(), marching);
         let mut couplings = Vec::new();
         for element in 0..mesh.elements() {
-            let (terms, last) = (self.terms_of(element), element + 1 == mesh.elements());
+            let terms = self.terms_of(element);
+            let last = element + 1 == mesh.elements();
             let equation = |j, field| (element * degree + j) * N + field;
             let coupling = |k: usize, field: usize, other: usize| {
                 sigma.scale(terms[k].stored[field].gradient[other])
@@ -228,7 +232,8 @@ impl<'a, const N: usize> Collocation<'a, N> {
                     couplings.extend(all.filter(|(_, _, entry)| !entry.is_zero()));
                 }
                 for j in 1..=degree {
-                    let (row, weights) = (factors.add_row(equation(j, field)), &mesh.rule.integral[j]);
+                    let row = factors.add_row(equation(j, field));
+                    let weights = &mesh.rule.integral[j];
                     for &(k, column, entry) in &couplings {
                         row[column] = entry.scale(weights[k]);
                     }
@@ -238,7 +243,8 @@ impl<'a, const N: usize> Collocation<'a, N> {
             }
             for &(field, factor) in &self.carried {
                 for j in self.carrying_nodes(element) {
-                    let (row, speed) = (factors.add_row(equation(j, field)), terms[j].speed * factor);
+                    let row = factors.add_row(equation(j, field));
+                    let speed = terms[j].speed * factor;
                     let derivative = self.derivative(element, j, field);
                     for other in 0..N {
                         row[at(j, other)] =

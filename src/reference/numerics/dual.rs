@@ -60,7 +60,8 @@ impl<const N: usize> Sub for Dual<N> {
 impl<const N: usize> Mul for Dual<N> {
     type Output = Self;
     fn mul(self, other: Self) -> Self {
-        let (a, b) = (self.value, other.value);
+        let a = self.value;
+        let b = other.value;
         self.chain(a * b, b).add(other.chain(0.0, a))
     }
 }

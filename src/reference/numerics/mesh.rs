@@ -168,14 +168,16 @@ impl<const N: usize> Fields<N> {
 
     /// Where a field that rises from zero reaches `value`, or the nearer end if it never does.
     pub fn position_where(&self, field: usize, value: f64) -> f64 {
-        let (mesh, node) = (&self.mesh, self.values.partition_point(|z| z[field] < value));
+        let mesh = &self.mesh;
+        let node = self.values.partition_point(|z| z[field] < value);
         if value <= 0.0 || node == 0 {
             return 0.0;
         }
         if node == self.values.len() {
             return mesh.length();
         }
-        let (element, j) = ((node - 1) / mesh.rule.degree, (node - 1) % mesh.rule.degree);
+        let element = (node - 1) / mesh.rule.degree;
+        let j = (node - 1) % mesh.rule.degree;
         zero(
             |position| self.at(position)[field] - value,
             mesh.position(element, j),

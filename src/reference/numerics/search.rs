@@ -2,7 +2,8 @@
 
 /// A zero of `f` between two places at which its signs differ, by regula falsi with the Illinois rule.
 pub fn zero(f: impl Fn(f64) -> f64, mut old: f64, mut new: f64) -> f64 {
-    let (mut f_old, mut f_new) = (f(old), f(new));
+    let mut f_old = f(old);
+    let mut f_new = f(new);
     // Round-off can hide a zero that lies on an end.
     if (f_old < 0.0) == (f_new < 0.0) {
         return if f_old.abs() < f_new.abs() { old } else { new };
@@ -16,9 +17,11 @@ pub fn zero(f: impl Fn(f64) -> f64, mut old: f64, mut new: f64) -> f64 {
         if (f_next < 0.0) == (f_new < 0.0) {
             f_old *= 0.5;
         } else {
-            (old, f_old) = (new, f_new);
+            old = new;
+            f_old = f_new;
         }
-        (new, f_new) = (next, f_next);
+        new = next;
+        f_new = f_next;
     }
     new
 }
@@ -51,7 +54,8 @@ pub fn peaks(f: impl Fn(f64) -> f64, positions: &[f64]) -> Vec<Peak> {
     const ROUND_OFF: f64 = 1e-13;
     let heights: Vec<f64> = positions.iter().map(|position| f(*position)).collect();
     let peak_at = |i: usize| {
-        let (before, after) = (i.saturating_sub(1), (i + 1).min(positions.len() - 1));
+        let before = i.saturating_sub(1);
+        let after = (i + 1).min(positions.len() - 1);
         let sampled = Peak { position: positions[i], height: heights[i] };
         if (i > 0 && heights[before] >= sampled.height) || heights[after] > sampled.height {
             return None;

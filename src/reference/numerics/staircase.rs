@@ -55,7 +55,9 @@ impl<T: Scalar> Staircase<T> {
             unknowns[column(fields, degree, unknown / fields, unknown % fields)] = unknown;
         }
         let entries = Vec::with_capacity(elements * width * width);
-        let (equations, blocks, preference) = (Vec::new(), Vec::new(), Vec::new());
+        let equations = Vec::new();
+        let blocks = Vec::new();
+        let preference = Vec::new();
         Self { fields, degree, unknowns, entries, equations, blocks, open_row: 0, marching, preference }
     }
 
@@ -77,17 +79,20 @@ impl<T: Scalar> Staircase<T> {
 
     /// Eliminates the open block and opens the next. Fails if the matrix is singular.
     pub fn close_block(&mut self, last: bool) -> Option<()> {
-        let (width, first_row) = (self.width(), self.open_row);
+        let width = self.width();
+        let first_row = self.open_row;
         let rows = self.equations.len() - first_row;
         let pivots = if last { width } else { width - self.fields };
         self.preference.resize(rows, 1.0);
         let block = &mut self.entries[first_row * width..];
         for pivot in 0..pivots {
-            let (mut best, mut size) = (pivot, 0.0);
+            let mut best = pivot;
+            let mut size = 0.0;
             for row in pivot..rows {
                 let candidate = block[row * width + pivot].norm1() * self.preference[row];
                 if candidate > size {
-                    (best, size) = (row, candidate);
+                    best = row;
+                    size = candidate;
                 }
             }
             if !size.is_normal() {
@@ -128,7 +133,8 @@ impl<T: Scalar> Staircase<T> {
         let mut work = vec![T::zero(); 2 * self.width()];
         for block in &self.blocks {
             for i in 0..block.rows {
-                let (row, known) = (block.first_row + i, i.min(block.pivots));
+                let row = block.first_row + i;
+                let known = i.min(block.pivots);
                 work[i] = right[self.equations[row]] - dot(&self.row(row)[..known], &work[..known]);
                 right[self.equations[row]] = work[i];
             }
@@ -150,7 +156,8 @@ impl<T: Scalar> Staircase<T> {
 
     /// The determinant, as the logarithm of its modulus and its phase factor.
     pub fn determinant(&self) -> (f64, Complex64) {
-        let (mut log_modulus, mut phase) = (0.0, T::one());
+        let mut log_modulus = 0.0;
+        let mut phase = T::one();
         let mut unknown_of = vec![0; self.blocks.iter().map(|block| block.pivots).sum()];
         for (element, block) in self.blocks.iter().enumerate() {
             for i in 0..block.pivots {

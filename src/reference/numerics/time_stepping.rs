@@ -203,10 +203,12 @@ fn attempt<const N: usize, const M: usize>(
         for (weight, stage) in weights.iter().zip(&stages) {
             add_scaled(&mut history, weight * dt, &stage.rates);
         }
-        let (latest, interval) = (&stages[i], (TIMES[i + 1] - TIMES[i]) * dt);
+        let latest = &stages[i];
+        let interval = (TIMES[i + 1] - TIMES[i]) * dt;
         let mut guess = latest.fields.clone();
         add_scaled(&mut guess.values, interval, &latest.field_rates);
-        let (t, lag) = (start.t + TIMES[i + 1] * dt, DIAGONAL * dt);
+        let t = start.t + TIMES[i + 1] * dt;
+        let lag = DIAGONAL * dt;
         let implicit = Implicit { mesh: &start.fields.mesh, history: &history, t, lag };
         let mut stage =
             solve_stage(&dynamics.stage(implicit), implicit, guess, &mut factors, &tolerances.newton)?;
@@ -259,7 +261,8 @@ impl<const N: usize, const M: usize> TimeStepper<N, M> {
                         cause.map_or("it left its branch", Status::name)
                     );
                     failure = cause.unwrap_or(Status::NoConvergence);
-                    (self.dt, most_growth) = (0.4 * dt, 1.0);
+                    self.dt = 0.4 * dt;
+                    most_growth = 1.0;
                     continue;
                 }
             };
@@ -279,7 +282,8 @@ impl<const N: usize, const M: usize> TimeStepper<N, M> {
                 self.now = step.end().clone();
                 if dt == left {
                     // A step that was cut short to land is no sign of a stall.
-                    (self.now.t, self.dt) = (until, self.dt.max(self.shortest));
+                    self.now.t = until;
+                    self.dt = self.dt.max(self.shortest);
                 }
             }
             if worst > 1.0 {
@@ -306,7 +310,8 @@ fn adapted<const N: usize, const M: usize>(
     indicator: &[f64],
     dt: f64,
 ) -> Result<Mesh, Status> {
-    let (mesh, widest) = (&states[0].fields.mesh, dynamics.widest_merged(states[0]));
+    let mesh = &states[0].fields.mesh;
+    let widest = dynamics.widest_merged(states[0]);
     let mut needless: Vec<usize> = Vec::new();
     for edge in 1..mesh.elements() {
         let is_smooth = indicator[edge - 1].max(indicator[edge]) < MERGE_BELOW;
@@ -336,8 +341,9 @@ fn error_indicator<const N: usize, const M: usize>(
     now: &Snapshot<N, M>,
     dt: f64,
 ) -> Result<Vec<f64>, Status> {
-    let (mesh, tolerances, coarseness) =
-        (&now.fields.mesh, dynamics.tolerances(now, dt), dynamics.coarseness(now)?);
+    let mesh = &now.fields.mesh;
+    let tolerances = dynamics.tolerances(now, dt);
+    let coarseness = dynamics.coarseness(now)?;
     let fields = mesh.tails(&now.fields.values, &tolerances.field_tails);
     let stored = mesh.tails(&now.stored, &tolerances.stored_tails);
     let worst = |element: usize| {

@@ -2,7 +2,7 @@
 
 use smallvec::SmallVec;
 
-use super::extrapolation::Extrapolated;
+use super::extrapolation::{Extrapolated, Level};
 use super::resolution::FIRST_PARTS;
 use super::simulation::Simulations;
 use crate::backend::records::{
@@ -26,16 +26,6 @@ const REFINEMENTS: [usize; 6] = [2, 3, 4, 5, 6, 8];
 const AIMED_SHARE: f64 = 0.8;
 /// In a row of the profile: the columns of a line, and the sensed stress.
 pub const PROFILE_CELLS: usize = 8;
-
-/// What one level gives.
-pub struct Level<'a> {
-    cells: usize,
-    pub summary: LineSummaryReply,
-    /// Where its cells lie in the heap, until its profile has been sampled.
-    knots: Option<Slot<'a>>,
-    /// The rows of the profile, one after another.
-    pub profile: Vec<f64>,
-}
 
 pub struct Levels<'a> {
     /// The last in a row that gave any results, and after them those that are running. Each has twice the parts of the

@@ -49,7 +49,8 @@ impl Resolution {
     pub fn of(point: &Point, scales: &Scales, feedback: f64, tol: f64) -> Self {
         let mut own = Self::of_uniform(&scales.uniform(point), feedback);
         if tol < TIGHT_SHARE * Job::Growth.default_tolerance() {
-            (own.cells, own.steps) = (TIGHT_CELLS, own.steps.max(TIGHT_STEPS * duration(point)));
+            own.cells = TIGHT_CELLS;
+            own.steps = own.steps.max(TIGHT_STEPS * duration(point));
         }
         let least_cells =
             (CELLS_IN_MATERIAL_FEATURE / scales.material).max(CELLS_IN_PASSING_FEATURE / scales.passing);

@@ -1,7 +1,7 @@
 //! Follows each sharp edge of a clone as a point that moves with the flow, and markers between them. See "Treatments"
 //! in docs/methods.md.
 
-use super::rod::{Rod, SLOTS, TimeLevel};
+use super::rod::{Marked, Rod, TimeLevel};
 use crate::backend::Quad;
 use crate::backend::records::SegmentProfile;
 use crate::model::Point;
@@ -14,12 +14,6 @@ use crate::solve::gauss;
 const MARKERS_IN_SEGMENT: usize = 4;
 /// The law is read this far to either side of an edge.
 const BESIDE: f64 = 1e-9;
-
-/// Markers, with their places at each level by its slot.
-pub struct Marked {
-    markers: Markers,
-    places: [Vec<f64>; SLOTS],
-}
 
 /// How a step guesses its level and sums the earlier ones, and its σ.
 pub struct Weights {
@@ -129,7 +123,8 @@ impl Rod<'_, '_> {
     /// The speed of the cells. `segments` has one more for the top.
     fn speed_at(&self, level: &TimeLevel, segments: &[SegmentProfile], jumps: &[Spot], s: f64) -> f64 {
         let (index, along) = locate(segments, s);
-        let (own, next) = (&segments[index], segments[index + 1].end);
+        let own = &segments[index];
+        let next = segments[index + 1].end;
         let flux = gauss::dot(&gauss::quintic(along), &gauss::knotted(own.end.w, own.w, next.w));
         let [left, right] = [index, index + 1].map(|node| self.mesh.nodes[node].share);
         let of_mesh = (left + along * (right - left)) * level.length_rate;

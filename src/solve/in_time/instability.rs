@@ -57,15 +57,6 @@ pub struct OscillationWatch {
     least_speed: f64,
 }
 
-/// What a watch has seen.
-#[derive(Clone, Copy, Default)]
-pub struct Stirring {
-    /// The rod slowed down, and sped up again.
-    pub has_sped_up: bool,
-    /// It came to rest, and moved again so gradually that no pulse or jump of a law can have made it.
-    pub has_woken: bool,
-}
-
 impl OscillationWatch {
     pub fn new() -> Self {
         Self { last_motion: 0.0, last_rest: None, least_speed: f64::INFINITY }

@@ -3,17 +3,15 @@
 use smallvec::SmallVec;
 
 use super::bdf::ORDER;
-use super::edges::Marked;
-use super::instability::Stirring;
 use super::law_detail::LawDetail;
 use super::mesh::Mesh;
-use super::tracing::Pulsed;
 use crate::backend::records::{
     Forcing, MeasuresArguments, MeasuresReply, MeshCell, MeshNode, Moment, Node, Past, SegmentProfile,
     Stored, TimeStepReply, Tracer, Words,
 };
-use crate::backend::{Record, Slot};
+use crate::backend::{Quad, Record, Slot};
 use crate::model::expression::MOST_EDGES;
+use crate::model::markers::Markers;
 use crate::model::results::TurnoverResults;
 use crate::model::sampling::ORIGIN;
 use crate::model::{Job, Point, RodTop, Shedding, Task};
@@ -21,7 +19,7 @@ use crate::solve::error_model::in_time::steps_across_bump;
 use crate::solve::kernels::{Kernels, stress_bands};
 
 /// The levels of a guess, the one that is being solved, and one for a look ahead from that.
-pub const SLOTS: usize = ORDER + 3;
+const SLOTS: usize = ORDER + 3;
 /// So many pieces of quadrature cost about what the rest of a segment does, and so many are usual for narrow features
 /// in the stress.
 const PIECES_IN_SEGMENT_WORK: f64 = 16.0;
@@ -105,6 +103,15 @@ pub struct Rod<'a, 'run> {
     pub contraction: f64,
 }
 
+/// The signs of an oscillation that a run has shown.
+#[derive(Clone, Copy, Default)]
+pub struct Stirring {
+    /// The rod slowed down, and sped up again.
+    pub has_sped_up: bool,
+    /// It came to rest, and moved again so gradually that no pulse or jump of a law can have made it.
+    pub has_woken: bool,
+}
+
 /// What the flow carries along.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Traced {
@@ -125,6 +132,21 @@ impl Traced {
 
 fn is_shown(task: &Task, column: &str) -> bool {
     !task.sampling().is_empty() && task.profile_names().contains(&column)
+}
+
+/// Markers, with their places at each level by its slot.
+pub struct Marked {
+    pub markers: Markers,
+    pub places: [Vec<f64>; SLOTS],
+}
+
+/// The rod just before a pulse of label.
+pub struct Pulsed {
+    pub point: Point,
+    pub arc_lengths: Vec<f64>,
+    /// At the stages of each segment. There are no origins unless the kernels carry them.
+    pub sensed: Vec<Quad>,
+    pub origins: Vec<Quad>,
 }
 
 /// In quads.

@@ -1,19 +1,10 @@
 //! Marks the cells of a rod with their place, at the start and at a pulse of label. The kernels carry the marks along.
 //! See "Crypts in time" in docs/methods.md.
 
-use super::rod::{Rod, Traced};
+use super::rod::{Pulsed, Rod, Traced};
 use crate::backend::Quad;
 use crate::model::{GrowthModel, Point, labelling};
 use crate::solve::gauss::{self, STAGE_AT};
-
-/// The rod just before a pulse of label.
-pub struct Pulsed {
-    point: Point,
-    arc_lengths: Vec<f64>,
-    /// At the stages of each segment. There are no origins unless the kernels carry them.
-    sensed: Vec<Quad>,
-    origins: Vec<Quad>,
-}
 
 impl Pulsed {
     /// The profile's cells for the material that is now at the share `now` of the length, and was then at `then`.

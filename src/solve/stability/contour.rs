@@ -187,8 +187,9 @@ impl<'a> Contour<'a> {
     /// Rough values of the missing eigenvalues, one of each pair, from the sums of their powers that contour
     /// integrals give. They are best at about `focus` from the line's foot.
     pub fn estimate_missing(&self, reading: &Reading, focus: f64) -> Vec<Complex64> {
-        let (rho, edge, count) =
-            (self.determinant.rho, self.edge(), reading.missing.min(MOST_ESTIMATES) as usize);
+        let rho = self.determinant.rho;
+        let edge = self.edge();
+        let count = reading.missing.min(MOST_ESTIMATES) as usize;
         let slope_at = |sample: usize| {
             let [before, after] = [sample.saturating_sub(1), sample.min(reading.steps.len() - 1)];
             let [left, right] = [before, after].map(|interval| self.width(interval));
@@ -196,7 +197,8 @@ impl<'a> Contour<'a> {
         };
         let mut sums = vec![0.0; count];
         for (interval, Step { change: step, .. }) in reading.steps.iter().enumerate() {
-            let (start, width) = (self.nodes[interval].t, self.width(interval));
+            let start = self.nodes[interval].t;
+            let width = self.width(interval);
             let [left, right] = [interval, interval + 1].map(|sample| width * slope_at(sample) - step);
             for (x, weight) in STAGE_AT.into_iter().zip(WEIGHT) {
                 let offset = rho * (self.mu_at(start + x * width).inv() - 1.0) - edge;

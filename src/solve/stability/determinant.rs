@@ -82,3 +82,8 @@ pub fn ratio(above: Wide, below: Wide) -> Complex64 {
 pub fn principal(logarithm: Complex64) -> Complex64 {
     Complex64::new(logarithm.re, logarithm.im - TAU * (logarithm.im / TAU).round())
 }
+
+/// What the error of a root is relative to.
+pub fn scale_of(root: Complex64) -> f64 {
+    root.norm_sqr().sqrt().max(1.0)
+}

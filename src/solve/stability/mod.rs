@@ -1,4 +1,5 @@
 //! Whether a steady crypt holds: its eigenvalues, its determinant, and its elastic stability.
+//! See "Stability" in docs/methods.md.
 
 mod contour;
 mod determinant;

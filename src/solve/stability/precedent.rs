@@ -11,8 +11,7 @@ use num_complex::Complex64;
 use smallvec::SmallVec;
 
 use super::contour::{Reading, Sample, root_factors, sigma_of};
-use super::determinant::{logarithm, principal};
-use super::roots::scale_of;
+use super::determinant::{logarithm, principal, scale_of};
 use crate::backend::records::Wide;
 use crate::solve::error_model::spectrum::{
     LARGEST_BEND, LARGEST_QUOTIENT_SURPRISE, LARGEST_STEP, LEAST_NEARNESS, NEARNESS_BETWEEN_SAMPLES,

@@ -5,7 +5,7 @@
 use num_complex::Complex64;
 
 use super::contour::{Contour, Reading, Sample};
-use super::determinant::{Determinant, ratio};
+use super::determinant::{Determinant, ratio, scale_of};
 use super::precedent::Precedent;
 use crate::backend::records::Wide;
 use crate::model::Status;
@@ -239,9 +239,4 @@ impl Secant {
         let [below, above] = self.sigmas().map(|sigma| determinant.at(sigma, true));
         self.improved([below.await, above.await])
     }
-}
-
-/// What the error of a root is relative to.
-pub fn scale_of(root: Complex64) -> f64 {
-    root.norm_sqr().sqrt().max(1.0)
 }

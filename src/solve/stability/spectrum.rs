@@ -3,9 +3,9 @@
 use num_complex::Complex64;
 use smallvec::SmallVec;
 
-use super::determinant::Determinant;
+use super::determinant::{Determinant, scale_of};
 use super::precedent::{Precedent, Roots};
-use super::roots::{self, Hints, Improved, LEFTMOST_SHARE, Secant, scale_of};
+use super::roots::{self, Hints, Improved, LEFTMOST_SHARE, Secant};
 use crate::backend::records::ElasticReply;
 use crate::model::results::{SPECTRAL_SLACK, StabilityResults};
 use crate::model::{Precision, Status};

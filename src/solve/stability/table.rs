@@ -4,9 +4,9 @@
 
 use smallvec::SmallVec;
 
-use super::determinant::Determinant;
+use super::determinant::{Determinant, scale_of};
 use super::precedent::{Coverage, Precedent};
-use super::roots::{Hints, Improved, Secant, scale_of};
+use super::roots::{Hints, Improved, Secant};
 use super::spectrum::{Candidates, Demand, Spectrum, Verdict};
 use crate::Result;
 use crate::backend::records::{ElasticArguments, ElasticReply, Wide};

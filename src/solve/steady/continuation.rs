@@ -134,7 +134,8 @@ impl<'a, 'line> Continuation<'a, 'line> {
             if attempt.is_err() && self.watched.is_some() && self.distance <= CORNER_STEP {
                 attempt = Box::pin(self.attempt(&here, true)).await;
             }
-            let (t, distance) = (here.t, self.distance);
+            let t = here.t;
+            let distance = self.distance;
             match &attempt {
                 Ok(arc) => log::debug!(
                     "step of {distance:.2e} from t = {t:.6} to {:.6}, depth {:.4}, sloughing {:.4}, least stretch {:.3}, {} segments{}",
@@ -238,7 +239,8 @@ impl<'a, 'line> Continuation<'a, 'line> {
             }
             self.turns.pass(fold.t);
             let [before, after] = arc.cut_at(fold, at, true);
-            (arc, self.beyond_fold) = (before, Some(after));
+            arc = before;
+            self.beyond_fold = Some(after);
         }
         self.distance *= (AIMED_CORRECTION / next.first_correction).sqrt().clamp(0.6, 2.0);
         self.turns.pass(next.t);

@@ -140,7 +140,8 @@ fn add_to_all(members: &mut [Member], state: Outcome) {
 }
 
 async fn add_determinants(task: &Task, crypt: Crypt<'_>, members: &mut [Member<'_>]) {
-    let (kernels, accuracy) = (crypt.kernels, Accuracy::of(task));
+    let kernels = crypt.kernels;
+    let accuracy = Accuracy::of(task);
     let mut profile = Ok(None);
     if task.profile_samples > 0 {
         let refined = async {
@@ -170,7 +171,8 @@ pub struct Finished<'a> {
 pub async fn finish<'a>(task: &Task, crypt: Crypt<'a>, accuracy: Accuracy) -> Result<Finished<'a>, Status> {
     let mut refinement =
         Refinement::of(crypt, accuracy, task.stability.then(density::for_eigenvalues)).await?;
-    let (mut outcome, mut precedent) = (refinement.refine_to_tolerance(task.sampling()).await?, None);
+    let mut outcome = refinement.refine_to_tolerance(task.sampling()).await?;
+    let mut precedent = None;
     let measures = refinement.estimate.measures();
     if task.stability {
         // Boxed, so that states without stability do not carry its large future.

@@ -136,7 +136,8 @@ impl Axis {
             return self.kept.clone();
         }
         let most = most.min((self.kept.len() - 1).div_ceil(SOURCES - 1)).min((self.kept.len() - 2) / 2);
-        let (mut thinned, mut at) = (vec![self.kept[0]], 0);
+        let mut thinned = vec![self.kept[0]];
+        let mut at = 0;
         while at + 1 < self.kept.len() {
             let is_near = |next: &usize| {
                 let [from, to] = [self.kept[at], self.kept[*next]];

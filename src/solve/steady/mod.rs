@@ -1,4 +1,5 @@
 //! Steady crypts by multiple shooting: Newton's method, continuation and error control.
+//! See "Homeostasis" in docs/methods.md.
 
 pub(super) mod continuation;
 pub(super) mod crypt;

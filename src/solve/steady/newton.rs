@@ -197,7 +197,8 @@ struct Shot {
 }
 
 fn shoot(crypt: &mut Crypt, filling: &Filling, corrector: Corrector) -> Result<Shot, Rejection> {
-    let (kernels, state) = (crypt.kernels, crypt.address());
+    let kernels = crypt.kernels;
+    let state = crypt.address();
     let Some((line, t)) = corrector.place() else {
         let arguments = ShootArguments { state, tangent: 0.0, move_length: 0.0 };
         let reply = kernels.call(crypt.state.segments, &crypt.point, &[filling.stage(), &arguments]);

@@ -42,7 +42,8 @@ impl ParameterLine {
 
     /// The fastest relative change of any parameter with t, at the point `here` of the line.
     pub fn pace(&self, here: &Point) -> f64 {
-        let (from, to) = (&self.from, &self.to);
+        let from = &self.from;
+        let to = &self.to;
         let slack = |point: &Point| point.l - point.half_width;
         let relative =
             |parameter: &Parameter| (to.get(*parameter) - from.get(*parameter)) / here.scale_of(*parameter);

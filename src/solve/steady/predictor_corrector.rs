@@ -49,7 +49,8 @@ impl<'a> BranchPoint<'a> {
         let moving = ParameterLine::WEIGHT * line.pace(&crypt.point);
         let advance =
             sense * crypt.solution.orientation / (response.inner_product / (dt * dt) + moving.powi(2)).sqrt();
-        let (own, change) = (crypt.solution.landmarks, response.landmarks);
+        let own = crypt.solution.landmarks;
+        let change = response.landmarks;
         let relative = |change: f64, value: f64, floor: f64| change / (dt * (value.abs() + floor));
         let parts = [
             relative(change.m_base, own.m_base, 2.0),
@@ -82,7 +83,8 @@ impl<'a> BranchPoint<'a> {
     }
 
     pub fn turn_round(&mut self) {
-        (self.advance, self.direction) = (-self.advance, self.direction.map(|part| -part));
+        self.advance = -self.advance;
+        self.direction = self.direction.map(|part| -part);
     }
 }
 
@@ -292,7 +294,8 @@ impl<'a, 'line> PredictorCorrector<'a, 'line> {
 
     /// An arc cut into so many equal parts, as far as the states between them can be found.
     pub async fn split(self, arc: &BranchArc<'a>, count: usize) -> Vec<BranchArc<'a>> {
-        let (mut parts, mut rest) = (Vec::new(), arc.clone());
+        let mut parts = Vec::new();
+        let mut rest = arc.clone();
         for distance in (1..count).map(|index| arc.span[0] + arc.length() * index as f64 / count as f64) {
             if let Ok(point) = self.step(&arc.origin, distance, self.keeping_tolerance()).await {
                 let [part, after] = rest.cut_at(point, distance, false);

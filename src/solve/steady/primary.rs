@@ -58,7 +58,8 @@ async fn follow_from<'a>(
     let line = ParameterLine::between(start, target).ending_at(1.0);
     let stepper = PredictorCorrector::new(kernels, &line);
     let first = stepper.start(Crypt::of_nodes(kernels, start, guess).await?.into_guess(), 0.0, 1.0).await?;
-    let (mut continuation, mut has_folded) = (Continuation::new(stepper, first, [0.0, 1.0]), false);
+    let mut continuation = Continuation::new(stepper, first, [0.0, 1.0]);
+    let mut has_folded = false;
     let measures = |crypt: &Crypt| {
         [crypt.solution.depth, crypt.solution.landmarks.m_base, crypt.solution.landmarks.sloughing]
     };

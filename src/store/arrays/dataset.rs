@@ -86,8 +86,8 @@ impl<'a> Collector<'a> {
         let states = table.values("state").filter(|_| layout.has_states).map(<[f64]>::to_vec);
         let room = states.iter().flatten().fold(1, |most, state| most.max(*state as usize + 1));
         let array = |variable: schema::Variable| {
-            let (is_coordinate, empty) =
-                (variable.is_coordinate(), if variable.name == "status" { 0.0 } else { f64::NAN });
+            let is_coordinate = variable.is_coordinate();
+            let empty = if variable.name == "status" { 0.0 } else { f64::NAN };
             let spread = |values, width| match &states {
                 Some(states) => with_room_for_states(values, width, states, room, empty),
                 None => values,
@@ -114,7 +114,8 @@ impl<'a> Collector<'a> {
 
 /// Rows of `width` values, each point's filled up to `room` rows.
 fn with_room_for_states(values: Vec<f64>, width: usize, states: &[f64], room: usize, empty: f64) -> Vec<f64> {
-    let (mut spread, mut rest) = (Vec::new(), &values[..]);
+    let mut spread = Vec::new();
+    let mut rest = &values[..];
     for point in states.chunk_by(|_, next| *next > 0.0) {
         let (own, later) = rest.split_at(point.len() * width);
         spread.extend(own.iter().copied().chain(std::iter::repeat(empty)).take(room * width));

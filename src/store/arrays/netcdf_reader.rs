@@ -133,7 +133,8 @@ impl NetCdfFile {
             });
             let has_records = own.first().is_some_and(|(_, length)| *length == 0);
             let attributes = header.list(Self::attribute)?.into_iter().collect();
-            let (kind, _size) = (Type::of_code(header.word()?)?, header.word()?);
+            let kind = Type::of_code(header.word()?)?;
+            let _size = header.word()?;
             let high = if has_long_offsets { header.word()? } else { 0 };
             let start = u64::from(high) << 32 | u64::from(header.word()?);
             Ok((name, Entry { dimensions: dimensions.collect(), attributes, kind, start, has_records }))
@@ -149,7 +150,8 @@ impl NetCdfFile {
 
     /// A tag, a count, and that many items, each after its name.
     fn list<Item>(&mut self, item: impl Fn(&mut Self, String) -> io::Result<Item>) -> io::Result<Vec<Item>> {
-        let (_tag, count) = (self.word()?, self.word()?);
+        let _tag = self.word()?;
+        let count = self.word()?;
         let named = |_| {
             let length = self.word()?;
             let name = String::from_utf8_lossy(&self.padded(length.into())?).into_owned();
@@ -194,11 +196,14 @@ impl NetCdfFile {
         let sides = entry.dimensions.iter().zip(extent);
         let first = sides.fold(0, |first, (dimension, side)| first * dimension.length + side.start);
         let count: u64 = extent.iter().map(|side| side.end - side.start).product();
-        let (start, run) = (entry.start, entry.run());
-        let (mut next, end) = (first * entry.kind.size(), (first + count) * entry.kind.size());
+        let start = entry.start;
+        let run = entry.run();
+        let mut next = first * entry.kind.size();
+        let end = (first + count) * entry.kind.size();
         let mut bytes = Vec::new();
         while next < end {
-            let (record, within) = (next / run, next % run);
+            let record = next / run;
+            let within = next % run;
             let length = (run - within).min(end - next);
             let sought = self.file.seek(SeekFrom::Start(start + record * self.record_size + within));
             bytes.extend(sought.and_then(|_| self.padded(length)).map_err(|cause| cause.to_string())?);

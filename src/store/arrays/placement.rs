@@ -172,7 +172,8 @@ fn clear_leftovers(root: &Path) {
 
 /// Puts a complete store in the place of `target`. Fails if the store is no longer where it was.
 pub(super) fn promote(store: &ZarrStore, target: &Path) -> Result<()> {
-    let (partial, ready) = (&store.root, with_suffix(target, &unique_name(".new-")));
+    let partial = &store.root;
+    let ready = with_suffix(target, &unique_name(".new-"));
     fs::rename(partial, &ready).map_err(|cause| Error::io(partial, cause))?;
     if !store.desk_in(&ready).exists() {
         fs::rename(&ready, partial).ok();

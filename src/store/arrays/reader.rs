@@ -146,7 +146,8 @@ impl ArrayReader {
 
     /// The rows of one chunk, which are empty unless it `is_there`.
     pub fn block(&mut self, chunk: u64, is_there: bool, with_profiles: bool) -> Result<Block> {
-        let (points, states) = (self.chunks.points(chunk), self.states as usize);
+        let points = self.chunks.points(chunk);
+        let states = self.states as usize;
         let status = self.status_cells(chunk, is_there)?;
         let rows = self.cells_in_use(chunk, status.as_deref());
         let mut block = Block { table: self.layout.empty_table(), profiles: Vec::new() };
@@ -203,7 +204,8 @@ fn labels_of(container: &mut dyn Container, grid: &Grid, warnings: &mut Vec<Stri
         names.split_whitespace().filter(|name| container.has(name)).map(str::to_owned).collect();
     let mut read = |name: &str| {
         let title = container.array_attributes(name)?.get(LABEL_TITLE).and_then(|title| title.as_str());
-        let (title, extent) = (title.unwrap_or(name).to_owned(), whole(&container.dimensions(name)?));
+        let title = title.unwrap_or(name).to_owned();
+        let extent = whole(&container.dimensions(name)?);
         let label = Label { name: title, cells: container.read_text(name, &extent)? };
         let fits = label.cells.len() as u64 == grid.points() && grid.dimensions.len() <= 1;
         fits.then_some(label).ok_or_else(|| "it has the wrong shape".to_owned())
@@ -227,7 +229,8 @@ fn layout_of(container: &mut dyn Container, may_lack_arrays: bool) -> Result<(La
         vocabulary.find(name).filter(|found| found.0 == name && !is_label).map_or(Kind::Real, |found| found.1)
     };
 
-    let (mut columns, mut parameters) = (words("columns"), words("parameters"));
+    let mut columns = words("columns");
+    let mut parameters = words("parameters");
     let mut profile_names = words("profile_columns");
     if may_lack_arrays {
         profile_names.retain(|name| container.has(&profile_title(name, columns.contains(name))));

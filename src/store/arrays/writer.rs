@@ -185,7 +185,9 @@ impl Target {
     }
 
     fn finish(mut self) -> Result<u64> {
-        let (target, force, is_zarr) = (self.target.clone(), self.force, self.netcdf.is_none());
+        let target = self.target.clone();
+        let force = self.force;
+        let is_zarr = self.netcdf.is_none();
         if !self.store.desk().exists() {
             self.claim_desk()?;
         }

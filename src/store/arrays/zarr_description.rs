@@ -44,7 +44,8 @@ impl ZarrStore {
             let cells =
                 label.cells.iter().flat_map(|cell| length(cell.len()).into_iter().chain(cell.bytes()));
             self.update(&name, "c/0", &Vec::from_iter(length(label.cells.len()).into_iter().chain(cells)))?;
-            let (shape, along) = ([label.cells.len() as u64], [self.layout.grid.dimensions[0].name.as_str()]);
+            let shape = [label.cells.len() as u64];
+            let along = [self.layout.grid.dimensions[0].name.as_str()];
             let attributes = Attributes::from_iter([(schema::LABEL_TITLE.to_owned(), json!(label.name))]);
             self.update_metadata(&name, metadata(&shape, &shape, &along, "string", json!("")), attributes)?;
         }

@@ -68,7 +68,8 @@ impl Container for ZarrFolder {
     }
 
     fn read(&mut self, array: &str, extent: &[Range<u64>]) -> Result<Vec<f64>, String> {
-        let (array, subset) = (self.array(array)?, ArraySubset::new_with_ranges(extent));
+        let array = self.array(array)?;
+        let subset = ArraySubset::new_with_ranges(extent);
         let values = match array.data_type() {
             kind if *kind == data_type::int8() => numbers::<i8>(array, &subset, f64::from),
             kind if *kind == data_type::int16() => numbers::<i16>(array, &subset, f64::from),
@@ -91,7 +92,8 @@ impl Container for ZarrFolder {
     }
 
     fn read_text(&mut self, array: &str, extent: &[Range<u64>]) -> Result<Vec<String>, String> {
-        let (array, subset) = (self.array(array)?, ArraySubset::new_with_ranges(extent));
+        let array = self.array(array)?;
+        let subset = ArraySubset::new_with_ranges(extent);
         let words = |cells: Vec<Vec<char>>| cells.into_iter().map(String::from_iter).collect();
         match has_fixed_length(array) {
             true => array.retrieve_array_subset(&subset).map(words),

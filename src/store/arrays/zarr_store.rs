@@ -46,7 +46,8 @@ impl ZarrStore {
         let mut data = schema::variables(layout, MAX_STATES);
         data.retain(|array| !array.is_coordinate());
         data.sort_by_key(|array| array.name == "status");
-        let (was_resaved, desk_name) = (was_resaved(root), unique_name(DESK_PREFIX));
+        let was_resaved = was_resaved(root);
+        let desk_name = unique_name(DESK_PREFIX);
         Self { root: root.to_owned(), layout: layout.clone(), chunks, data, was_resaved, desk_name }
     }
 

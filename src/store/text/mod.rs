@@ -143,7 +143,8 @@ impl TextTable {
             } else if let Some(cause) = vocabulary.refusal(typed) {
                 return Err(cause);
             } else {
-                let (name, is_numeric) = (labels::from_cell(typed), is_numeric && !taken(typed));
+                let name = labels::from_cell(typed);
+                let is_numeric = is_numeric && !taken(typed);
                 self.unknown.push(Unknown { index, name, is_numeric, follows_results: taken("status") });
                 if is_numeric {
                     self.sources.push(Source {
@@ -306,7 +307,8 @@ fn has_open_quote(line: &str, separator: char) -> bool {
     if !line.contains('"') {
         return false;
     }
-    let (mut open, mut may_open) = (false, true);
+    let mut open = false;
+    let mut may_open = true;
     for letter in line.chars() {
         let toggles = letter == '"' && (open || may_open);
         open ^= toggles;

@@ -13,14 +13,17 @@ pub(crate) fn has_more_rows_than(path: &Path, limit: u64) -> bool {
     // A row is at least a digit and a line end.
     let Some(file) = (size > 2 * limit).then(|| File::open(path).ok()).flatten() else { return false };
     let mut input = BufReader::with_capacity(1 << 20, file);
-    let (mut rows, mut seen, mut last) = (0, 0, b'\n');
+    let mut rows = 0;
+    let mut seen = 0;
+    let mut last = b'\n';
     let starts_row = |before: u8, byte: u8| matches!(before, b'\n' | b'\r') & byte.is_ascii_digit();
     while let Ok(bytes @ [first, ..]) = input.fill_buf() {
         let within =
             bytes.iter().zip(&bytes[1..]).filter(|(before, byte)| starts_row(**before, **byte)).count();
         rows += within as u64 + u64::from(starts_row(last, *first));
         let length = bytes.len();
-        (seen, last) = (seen + length as u64, bytes[length - 1]);
+        seen = seen + length as u64;
+        last = bytes[length - 1];
         input.consume(length);
         // Far from the limit, the rows so far settle it.
         let share_of_limit = rows as f64 * size as f64 / seen as f64 / limit as f64;
