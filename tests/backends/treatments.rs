@@ -118,7 +118,7 @@ fn an_injury_is_the_same_within_a_treatment_and_whenever_it_starts() {
 #[test]
 fn a_sharp_clone_under_doses_follows_its_closed_form() {
     // Only the clone grows, at the rate 1, and half of the time. So it has e times its width at t = 2.
-    let treatment = "between(origin, 0.3, 0.4) * between(mod(hours, 12), 3, 9)";
+    let treatment = "between(origin, 0.3, 0.4) * step(6 - mod(hours, 12))";
     let task = treated(Job::Development, treatment).with_profile_at(&[0.2, 0.301, 0.4, 0.57, 0.573, 0.9]);
     let rod = point(task.job, &[(K, 100.0), (Stretchability, 0.0), (ShedRate, 0.0), (T, 2.0)]);
     let grown = 0.1 * 1.0_f64.exp_m1();

@@ -88,7 +88,7 @@ fn stability_tells_steady_from_oscillatory_and_realism_needs_all_three_condition
     let cases = [
         ([0.3, 0.4, 0.1, 0.0, -0.1, 1.0], "; realistic"),
         ([0.4, 0.405, 0.1, 0.0, -0.1, 0.0], "not bimodal"),
-        ([-0.1, 0.4, 0.1, 1.0, -0.1, 0.0], "with inflow"),
+        ([-0.1, 0.4, 0.1, 1.0, -0.1, 0.0], "with backflow inside"),
         ([-0.3, -0.1, -0.1, 0.0, -0.1, 0.0], "with inflow"),
         ([0.3, 0.4, 0.1, 0.0, 0.1, 0.0], "; steady instability"),
         ([0.3, 0.4, 0.1, 0.0, 0.1, 1.0], "; oscillatory instability"),

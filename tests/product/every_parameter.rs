@@ -19,6 +19,7 @@ fn ordinary(job: Job) -> Point {
             (InjuryFactor, 2.0),
             (InjuryDuration, 0.45),
             (Perturb, 0.03),
+            (ShedRate, 3.0),
         ],
         Job::Morphogenesis => &[(T, 0.5), (Phi, 0.1)],
         _ => &[(L, 2.0), (Stretchability, 0.004), (SigmaRe, 0.5), (SigmaIm, 1.0)],
@@ -48,12 +49,19 @@ fn distance(task: &Task, a: &Outcome, b: &Outcome) -> f64 {
 
 /// Each job and its parameters, with the ordinary point and then one for each parameter.
 fn cases() -> impl Iterator<Item = (Task, Vec<Parameter>, Vec<Point>)> {
-    Job::ALL.iter().map(|&job| {
-        let used: Vec<_> = Parameter::BUILT_IN.iter().copied().filter(|own| own.is_used_by(job)).collect();
-        let others = used.iter().map(|parameter| changed(job, ordinary(job), *parameter));
-        let points = std::iter::once(ordinary(job)).chain(others).collect();
-        (Task::new(job), used, points)
-    })
+    let case = |task: Task, used: Vec<Parameter>| {
+        let others = used.iter().map(|parameter| changed(task.job, ordinary(task.job), *parameter));
+        let points = std::iter::once(ordinary(task.job)).chain(others).collect();
+        (task, used, points)
+    };
+    // A recovery reads its shedding rate only at a free length.
+    let mut free = Task::new(Job::Recovery);
+    free.growth = free.growth.with_free_length().unwrap();
+    let plain = Job::ALL.iter().map(move |&job| {
+        let used = Parameter::BUILT_IN.iter().copied().filter(|own| own.is_used_by(job));
+        case(Task::new(job), used.filter(|own| (job, *own) != (Job::Recovery, Parameter::ShedRate)).collect())
+    });
+    plain.chain([case(free, vec![Parameter::ShedRate, Parameter::InjuryTo])])
 }
 
 #[test]

@@ -13,7 +13,7 @@ use crate::backend::records::{
 use crate::backend::{Call, Quad, Stage, parameters};
 use crate::model::{Job, Point, Shedding};
 use crate::solve::error_model::in_time::{
-    NEWTON_SHARE, TRACER_SHARE, angle_noise, expected_contraction, stress_noise,
+    NEWTON_SHARE, ROUND_OFF_ANGLE, TRACER_SHARE, angle_noise, expected_contraction, stress_noise,
 };
 use crate::solve::queue::Reply;
 
@@ -164,6 +164,11 @@ impl Rod<'_, '_> {
         angle.max(stress).max(found.length_change.abs() / length).max(f64::MIN_POSITIVE)
     }
 
+    /// The same for a correction to where the cells came from, on a rod of this length.
+    fn size_of_drift(&self, drift: f64, length: f64) -> f64 {
+        (drift - ROUND_OFF_ANGLE * self.kernels.epsilon() * length).max(0.0) / TRACER_SHARE
+    }
+
     /// As [`TimeStep::error`], for a step from so many levels.
     fn error_of(&self, change: f64, levels: usize) -> f64 {
         let error = if levels > 1 { change } else { change * change };
@@ -223,7 +228,7 @@ impl Rod<'_, '_> {
                 // Cells flow even through a rod that keeps still.
                 let traces_cells = self.traced == Some(Traced::Origin) && !phase.is_dent;
                 let drift = if traces_cells { replies.read::<TraceGrowthReply>().change } else { 0.0 };
-                error = self.error_of(size.max(drift / TRACER_SHARE), levels);
+                error = self.error_of(size.max(self.size_of_drift(drift, length)), levels);
                 if error > 1.0 {
                     return Err(Refusal::Inaccurate(error));
                 }
@@ -278,7 +283,7 @@ impl Rod<'_, '_> {
                     let weights = Weights { guess: start.guess.weights, past: start.past_weights, sigma };
                     let time = (!phase.is_dent).then_some(time);
                     let drift = Box::pin(self.move_with_flow(&mut level, &weights, time)).await;
-                    error = error.max(self.error_of(drift / TRACER_SHARE, levels));
+                    error = error.max(self.error_of(self.size_of_drift(drift, length), levels));
                 }
                 return if error > 1.0 {
                     Err(Refusal::Inaccurate(error))
