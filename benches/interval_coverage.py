@@ -22,7 +22,7 @@ CELLS_SCORED = 40
 
 def simulated_counts(truth: dict[str, float], rng: np.random.Generator) -> pd.DataFrame:
     fractions = cryptrod.labelled(
-        hours=[2, 10], cell=np.arange(1, 25), background=0.01, progress=False, **truth
+        hours=[2, 10], cell=np.arange(1, 25), job="homeostasis", background=0.01, progress=False, **truth
     ).fraction
     counts = fractions.to_dataframe().reset_index()[["hours", "cell", "fraction"]].assign(cells=CELLS_SCORED)
     chances = counts.pop("fraction").to_numpy()

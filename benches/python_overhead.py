@@ -45,7 +45,7 @@ def main() -> None:
             print(f"256 × 256, {name}: {taken:.2f} s")
 
     # This is the least that the library does for one crypt: no study, no threads of its own, and no Dataset.
-    bare = _native.Model({"job": "homeostasis"}).experiment([], [("depth", np.nan, np.nan, np.nan)])
+    bare = _native.Model({"job": "homeostasis"}).experiment([], [("depth", np.nan, np.nan, np.nan, np.nan)], [])
     trial = {"k": np.array([900.0])}
     calls = {"sweep": lambda: cryptrod.sweep("homeostasis", k=900.0), "its solve alone": lambda: bare.predict(trial)}
     for name, taken in seconds(calls, 500).items():

@@ -1,7 +1,6 @@
 #!/usr/bin/env bash
 # Fails if the library's public API, with its default features, would break a user of the last release.
 #
-# Usage: scripts/check-api.sh [--install-only]
 # The first run compiles cargo-semver-checks into the target folder, unless it is on the path.
 set -euo pipefail
 cd "$(dirname "$0")/.."
@@ -15,7 +14,6 @@ if ! command -v cargo-semver-checks >/dev/null; then
     CARGO_INCREMENTAL=0 cargo install --quiet --locked --debug --root "$target/tools" cargo-semver-checks@0.51.0 \
         --config profile.dev.debug=false --config 'profile.dev.package."*".opt-level=0'
 fi
-[[ ${1:-} != --install-only ]] || exit 0
 
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT

@@ -33,5 +33,5 @@ command -v pdftoppm >/dev/null || scripts/apt-install.sh poppler-utils
 rm -rf "$target/wheels"
 "$target/venv/bin/maturin" build --release --features after-tests --auditwheel skip --out "$target/wheels"
 "$target/venv/bin/pip" install --quiet --no-deps --force-reinstall "$target"/wheels/*.whl
-MPLBACKEND=Agg "$target/venv/bin/pytest" --quiet
+MPLBACKEND=Agg "$target/venv/bin/pytest" --quiet --numprocesses auto --maxprocesses 4 --dist worksteal
 scripts/check-least-versions.sh "$target/venv/bin/python" "$target/least-versions"

@@ -15,11 +15,19 @@ jobs:
     timeout-minutes: 60
     steps:
       - uses: actions/checkout@v4
+      - run: .ci/run
+      - run: scripts/check-snippets.sh target/release/cryptrod
+
+  api:
+    runs-on: ubuntu-24.04
+    timeout-minutes: 30
+    steps:
+      - uses: actions/checkout@v4
         with:
           # The API is compared with the released commit.
           fetch-depth: 0
-      - run: .ci/run
-      - run: scripts/check-snippets.sh target/release/cryptrod
+      - run: scripts/check-api.sh
+      - run: cargo clippy --locked --package cryptrod --lib --no-default-features -- -D warnings
 
   neon:
     runs-on: ubuntu-24.04

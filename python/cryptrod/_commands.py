@@ -46,9 +46,9 @@ def sweep(
         backend: Where to compute.
         out: Also writes a .csv, .zarr or .nc. The same call finishes an interrupted store.
         progress: Whether to show a bar. By default long work has one in a terminal and in Jupyter.
-        **keywords: The parameters, such as `k`, `l` and `delay`; the expressions `stiffness`, `attachment`, `curvature`,
-            `shedding` and `treatment`, with their own parameters; and any other flag of `cryptrod sweep`, such as
-            `measures` and `extend`. A parameter or a real dimension is a number, an array, or a range such as
+        **keywords: The parameters, such as `k`, `l` and `delay`; the expressions `stiffness`, `attachment`,
+            `curvature`, `shedding` and `treatment`, with their own parameters; and any other flag of `cryptrod sweep`,
+            such as `measures` and `extend`. A parameter or a real dimension is a number, an array, or a range such as
             "log:100:5000:64".
 
     Returns:

@@ -71,7 +71,7 @@ def fit(
             it for that row.
         free: The range of each parameter to fit: a built-in one, one of the growth law, a real dimension such as
             `growth_time`, or one of the label and the noise: `label_scale`, `label_spread`, `label_time`,
-            `background`, `overdispersion` and `noise_sd`. A range that spans more than a factor of ten is on a log scale.
+            `background`, `overdispersion` and `noise_sd`. A range of more than a factor of ten is on a log scale.
         samples: How many draws of the posterior each of four chains has. 0 gives the best fit alone.
         seed: The same seed gives the same answer.
         stable_only: Keeps to crypts that are stable.

@@ -297,6 +297,7 @@ impl<S: Simd, V: Twins<S>> Block<S, V> {
     }
 
     #[inline(always)]
+    #[expect(clippy::too_many_arguments, reason = "it is the twin of a function in WGSL")]
     pub fn typed_switch(
         &mut self,
         at: usize,
