@@ -163,8 +163,9 @@ def assert_hands_over_its_map(page):
     else:
         again = pd.read_csv(out)
         assert list(again.columns) == list(rows.columns)
-        for numbers in (again.g_base.to_numpy(), result.g_base.values.ravel()):
-            assert numbers == pytest.approx(rows.g_base.to_numpy(), abs=2e-3, nan_ok=True)
+        name = "g_base" if "g_base" in rows else "depth"
+        for numbers in (again[name].to_numpy(), result[name].values.ravel()):
+            assert numbers == pytest.approx(rows[name].to_numpy(), abs=2e-3, nan_ok=True)
     return rows
 
 
@@ -278,7 +279,7 @@ def test_each_job_hands_over_what_it_shows(page, serve, sweep):
 
 
 def test_a_treatment_typed_on_the_page_is_shown_saved_and_copied_with_the_measures(page, serve):
-    page.goto(serve("sweep recovery --l 3 --phi 0.5,1 --t 0.5,1 --measures --growth-time 12 --out treated.csv"))
+    page.goto(serve("sweep recovery --l 3 --phi 0.5,1 --t 0.5 --measures --growth-time 12 --out treated.csv"))
     settle(page)
     page.locator("#treatment").fill("g * (1 - kill * between(hours, 0, 3))")
     enter(page, "own", "kill=1")

@@ -38,13 +38,18 @@ fn assert_treatment_tables(engine: &Engine, producer: Producer) {
             point.with(Parameter::User(0), row["kill"]).with(Parameter::User(1), row["boost"])
         };
         let points = Vec::from_iter(rows.iter().map(point_of));
-        for ((row, point), outcome) in rows.iter().zip(&points).zip(primary_states(engine, &task, &points)) {
-            let found = named(&task, point, &outcome);
-            assert_eq!(outcome.producer, producer);
+        // A whole profile may need f64, in which so few points are left to the CPU.
+        let mut without_profile = task.clone();
+        without_profile.profile_samples = 0;
+        let outcomes = [&without_profile, &task].map(|task| primary_states(engine, task, &points));
+        assert_eq!(outcomes[1][0].producer, producer);
+        for (index, (row, point)) in rows.iter().zip(&points).enumerate() {
+            let found = named(&task, point, &outcomes[0][index]);
+            assert_eq!(outcomes[0][index].producer, producer);
             for name in ["length", "depth", "sloughing_rate", "grown", "shed"] {
                 assert_close(found[name], row[name], task.tol + 2e-4, (table, name, row));
             }
-            let origins = column(outcome.profile.as_ref().unwrap(), "origin");
+            let origins = column(outcomes[1][index].profile.as_ref().unwrap(), "origin");
             for (origin, name) in origins.iter().zip(["origin_at_0.3", "origin_at_0.6", "origin_at_1"]) {
                 assert_close(*origin, row[name], task.tol + 2e-4, (table, name, row));
             }

@@ -60,7 +60,7 @@ fn a_material_out_of_bounds_is_a_status_in_a_sweep_and_refused_elsewhere() {
 fn an_expression_without_a_meaning_is_refused_at_its_flag_or_its_line() {
     let sandbox = Sandbox::new();
     sandbox.refuses("sweep growth --curvature 1", &["--curvature", "cannot bend"]);
-    sandbox.refuses("sweep morphogenesis --shedding l", &["--shedding", "development and recovery"]);
+    sandbox.refuses("sweep homeostasis --shedding l", &["--shedding", "development and recovery"]);
     sandbox.refuses("sweep homeostasis --attachment 1+n", &["in the attachment", "only on s"]);
     sandbox.refuses("sweep homeostasis --growth W*time", &["uses time"]);
     sandbox.refuses("sweep homeostasis --delay -1", &["--delay", "from 0"]);

@@ -8,6 +8,7 @@ from scipy import stats
 
 from .descent import Minimum
 from .landscape import Landscape
+from .objective import Objective
 from .posterior import Posterior
 from .ranges import Ranges
 from .search import is_undetermined, profile
@@ -129,13 +130,20 @@ def _has_modes(axis: np.ndarray, weights: np.ndarray) -> bool:
     return False
 
 
-def doubts_about_parameters(ranges: Ranges, best: np.ndarray, covariance: np.ndarray) -> Iterator[str]:
+def doubts_about_parameters(objective: Objective, best: Minimum, covariance: np.ndarray) -> Iterator[str]:
+    ranges, point = objective.ranges, best.point
     near = np.minimum(_NEAR_BOUND, _NEAR_BOUND_IN_SDS * np.sqrt(np.diag(covariance)))
     for index, name in enumerate(ranges.names):
-        if is_undetermined(covariance)[index]:
+        is_on_bound = min(point[index], 1 - point[index]) <= near[index]
+        is_loose = is_undetermined(covariance)[index]
+        if is_on_bound and is_loose:
+            # On a bound the cost may have a steep slope, and no curvature.
+            middle = np.where(np.arange(len(point)) == index, 0.5, point)
+            is_loose = objective.expectation(middle[None]).cost()[0] < best.cost + _GOOD_COST
+        if is_loose:
             yield f"{name} is not determined by the data: its interval reflects its range; set it, or add other data"
-        elif min(best[index], 1 - best[index]) <= near[index]:
-            side, bound = ("lower", ranges.low[index]) if best[index] < 0.5 else ("upper", ranges.high[index])
+        elif is_on_bound:
+            side, bound = ("lower", ranges.low[index]) if point[index] < 0.5 else ("upper", ranges.high[index])
             yield f"{name} sits on its {side} bound, {bound:g}; widen its range if it can go further"
     for first, second in np.argwhere(np.triu(np.abs(correlation(covariance)) > _RIDGE_CORRELATION, 1)):
         yield f"{ranges.names[first]} and {ranges.names[second]} are not determined apart, but only in combination"

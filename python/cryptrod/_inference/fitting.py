@@ -159,6 +159,7 @@ def _report(objective: Objective, estimate: _Estimate, recalled: collections.Cou
     crypts = [_crypt(objective.model, own) for own in keywords]
     verdicts = [bool(crypt.n_unstable == 0) for crypt in crypts if "n_unstable" in crypt]
     gap = _reference_gap(objective, best, expectation)
+    doubts = list(diagnostics.doubts_about_parameters(objective, estimate.best, estimate.covariance))
     result = Fit(
         best={name: float(value) for name, value in ranges.values(best).items()},
         parameters=keywords[0],
@@ -178,7 +179,7 @@ def _report(objective: Objective, estimate: _Estimate, recalled: collections.Cou
         failed=sum(predictor.failures().values()),
         seconds=0,
         solver_seconds=predictor.seconds,
-        warnings=[*estimate.doubts, *diagnostics.doubts_about_parameters(ranges, best, estimate.covariance)],
+        warnings=[*estimate.doubts, *doubts],
         _objective=objective,
         _minimum=estimate.best,
         _chains=estimate.chains,

@@ -10,7 +10,7 @@ use crate::backend::records::{
     LineSampleReply, LineSummaryReply,
 };
 use crate::backend::sample::LARGEST_USABLE;
-use crate::backend::{Reader, Record, Slot, Stage};
+use crate::backend::{Reader, Record, Stage};
 use crate::model::results::GrowthResults;
 use crate::model::{Precision, Status};
 use crate::solve::error_model::line::{
