@@ -191,7 +191,12 @@ impl<'a> Rows<'a> {
         let parameters = self.parameters();
         // A parameter of the user's own means a typed law, which has replaced the one in the `law` column.
         let typed = parameters.iter().any(|levels| Parameter::named(&levels.name).is_none());
+        let is_uninjured =
+            parameters.iter().any(|levels| levels.name == "injury_to" && levels.values == [0.0]);
         let worth_saying = |levels: &&Column| match (levels.name.as_str(), &levels.values[..]) {
+            (name, _) if is_uninjured && Parameter::named(name).is_some() && name.starts_with("injury_") => {
+                false
+            }
             ("mode" | "half_width", [1.0]) | ("delay" | "perturb", [0.0]) => false,
             ("law", [_]) => !typed,
             (_, values) => values.len() == 1,

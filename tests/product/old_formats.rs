@@ -63,11 +63,17 @@ fn results_of_the_second_release_open_verify_and_run_again() {
 }
 
 #[test]
-fn a_store_that_the_second_release_left_unfinished_resumes() {
+fn a_store_that_the_second_release_left_unfinished_resumes_and_is_extended() {
     let sandbox = Sandbox::new();
     copy_folder(&data("second_release/unfinished.zarr"), &sandbox.path("map.zarr"));
     let sweep = "sweep growth --k log:1:100:8 --phi lin:0:1:8 --t 0.05 --crypt-size 120";
     assert!(sandbox.run(&format!("{sweep} --out map.zarr")).err.contains("Resuming: 32 points left"));
     let afresh = sandbox.run(&format!("{sweep} --out -")).out;
-    assert_near(&numbers(&sandbox.exported("map.zarr"), "n_base"), &numbers(&afresh, "n_base"), 1e-3);
+    let resumed = sandbox.exported("map.zarr");
+    assert_near(&numbers(&resumed, "n_base"), &numbers(&afresh, "n_base"), 1e-3);
+
+    let wider = sweep.replace("--t 0.05", "--t 0.05,0.1");
+    assert!(sandbox.run(&format!("{wider} --extend --out map.zarr")).err.contains("Solved 64 points"));
+    let extended = sandbox.exported("map.zarr");
+    assert!(resumed.lines().all(|row| extended.lines().any(|kept| kept == row)));
 }
