@@ -286,7 +286,7 @@ def test_a_treatment_typed_on_the_page_is_shown_saved_and_copied_with_the_measur
     crypt = assert_hands_over_its_crypt(page)
     assert shown(page, "grown") == pytest.approx(float(crypt.grown), rel=1e-3)
     assert shown(page, "mid_width") == pytest.approx(float(crypt.mid_width), rel=1e-3)
-    assert page.locator("#set-hours").count() == 0
+    assert page.locator("#set-hours").count() == 0 and shown(page, "length") == 3
     assert assert_hands_over_its_map(page).distance_max.min() > 0.005
 
 

@@ -48,8 +48,11 @@ pub(super) fn describe(
     );
     // A parameter that follows from the real dimensions has a column, but no values of its own.
     let follows = |name: &str| !dimensions.is_empty() && rows.has(&[name]) && !has_levels(name);
+    // Setting a shedding rate would free the length of a recovery that holds it.
+    let is_unused =
+        |name: &str| job == Job::Recovery && name == Parameter::ShedRate.name() && !has_levels(name);
     let names = built_in
-        .filter(|name| settings.built_in(name).is_some() && !follows(name))
+        .filter(|name| settings.built_in(name).is_some() && !follows(name) && !is_unused(name))
         .chain(dimensions.iter().copied());
     let names =
         Vec::from_iter(names.chain(words.iter().map(String::as_str).filter(|word| rows.has(&[word]))));
