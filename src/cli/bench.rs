@@ -53,9 +53,11 @@ impl Arguments {
                 "--out for a benchmark must end in .csv, or be - for standard output".into(),
             ));
         }
-        let mut options = BenchOptions::default();
-        options.duration = Duration::from_secs(self.seconds.into());
-        options.threads = self.threads;
+        let mut options = BenchOptions {
+            duration: Duration::from_secs(self.seconds.into()),
+            threads: self.threads,
+            ..BenchOptions::default()
+        };
         options.jobs.retain(|job| self.job.is_empty() || self.job.contains(job));
         options.backends.retain(|backend| self.backend.is_empty() || self.backend.contains(backend));
 

@@ -124,8 +124,8 @@ pub(super) fn infer_layout(mut source: ResultFile) -> Result<Layout> {
         for row in 0..table.rows() {
             let state = states.map_or(0.0, |states| states[row]);
             in_order &= state == 0.0 || state == last_state + 1.0;
-            rows = rows + 1;
-            points = points + u64::from(state == 0.0);
+            rows += 1;
+            points += u64::from(state == 0.0);
             last_state = state;
             if in_order && state == 0.0 {
                 candidates

@@ -248,10 +248,14 @@ impl Settings {
             for piece in text.split_inclusive(|letter| !is_part(letter)).filter(|piece| !piece.ends_with('('))
             {
                 let word = &*Expression::in_ascii(piece.trim_end_matches(|letter| !is_part(letter)));
+                let inputs: &[&str] = if role == Role::Treatment {
+                    &["s", "n", "W", "g", "hours", "origin"]
+                } else {
+                    &["s", "n", "W"]
+                };
                 let is_free = taken.find(word).is_none_or(|found| found.0 != word)
                     && !Parameter::named(word).is_some_and(|known| role.may_read(Step::Parameter(known)))
-                    && !["s", "n", "W"].contains(&word)
-                    && !(role == Role::Treatment && ["g", "hours", "origin"].contains(&word));
+                    && !inputs.contains(&word);
                 if word.starts_with(char::is_alphabetic) && is_free && !words.iter().any(|seen| seen == word)
                 {
                     words.push(word.to_owned());

@@ -185,7 +185,7 @@ impl Trip {
         let count = (self.tables.len() - table_at) / size_of::<Workgroup>();
         let mut submission = self.dispatches.last().map_or(0, |last| last.submission);
         if self.operations > 0.0 && self.operations + operations > allowance.operations {
-            submission = submission + 1;
+            submission += 1;
             self.operations = 0.0;
         }
         self.operations += operations;

@@ -56,7 +56,7 @@ impl Signal {
                 ranges = hull(ranges, tree[to - 1]);
             }
             from = from.div_ceil(2);
-            to = to / 2;
+            to /= 2;
         }
         ranges.into()
     }

@@ -41,8 +41,8 @@ impl Axis {
         let size = low.abs().max(high.abs());
         if high - low <= 1e-9 * size + 1e-100 {
             let margin = if size > 1e-90 { 0.1 * size } else { 1.0 };
-            low = low - margin;
-            high = high + margin;
+            low -= margin;
+            high += margin;
         }
         Self { label: label.into(), low, high, scale: Scale::Linear }
     }

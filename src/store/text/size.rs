@@ -22,7 +22,7 @@ pub(crate) fn has_more_rows_than(path: &Path, limit: u64) -> bool {
             bytes.iter().zip(&bytes[1..]).filter(|(before, byte)| starts_row(**before, **byte)).count();
         rows += within as u64 + u64::from(starts_row(last, *first));
         let length = bytes.len();
-        seen = seen + length as u64;
+        seen += length as u64;
         last = bytes[length - 1];
         input.consume(length);
         // Far from the limit, the rows so far settle it.
