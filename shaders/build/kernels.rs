@@ -130,12 +130,17 @@ impl Kernel {
             (_, 0) => "Node",
             _ => "Steps",
         };
+        let reads_law = self.source.contains("\nfn growth_rate(");
+        // All laws share the shader of any other kernel, where these would be false. One mention is the definition.
+        for question in ["has_typed_law()", "has_measured_signal()"] {
+            let is_asked = self.source.matches(question).count() > 1;
+            assert!(reads_law || !is_asked, "{} calls {question}, but does not use common/law", self.name);
+        }
         format!(
             "Specification {{ name: {:?}, source: include_str!(\"{}.wgsl\"), extent: Extent::{extent}, \
-             reads_law: {}, arguments: {}, reply: {}, scratch: {}, operations: {} }},\n",
+             reads_law: {reads_law}, arguments: {}, reply: {}, scratch: {}, operations: {} }},\n",
             self.name,
             self.name,
-            self.source.contains("\nfn growth_rate("),
             quads("ARGUMENT", own("Arguments") + self.constant("MORE_ARGUMENT_QUADS") as usize),
             quads("REPLY", own("Reply") + self.constant("MORE_REPLY_QUADS") as usize),
             quads("SCRATCH", self.constant("SCRATCH_QUADS") as usize),

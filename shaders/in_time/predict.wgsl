@@ -8,6 +8,8 @@ struct PredictArguments {
     past_weights: quad,
     destination: real,
     mesh: real,
+    // 1 for a typed law, which may read the origin of the cells.
+    guesses_tracers: real,
 }
 
 const FOR_EACH_NODE = 1u;
@@ -55,7 +57,7 @@ fn run() {
     }
     store_node(moment_at(given.destination, first_item()), guess);
     store_past(past_at(given.mesh, first_item()), past);
-    if has_typed_law() {
+    if any_lane(given.guesses_tracers > 0.0) {
         store_tracer(tracer_at(given.destination, first_item()), combined_tracer(given.guess.levels, given.guess.weights, first_item()));
     }
     // The top has no segment, and so no step will store anything there.

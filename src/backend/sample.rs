@@ -263,6 +263,7 @@ impl Problem {
                     guess: past,
                     past_weights: past.weights,
                     destination: NEW_LEVEL,
+                    guesses_tracers: 1.0,
                     mesh: 0.0,
                 };
                 let step = time_step();

@@ -150,6 +150,7 @@ impl Rod<'_, '_> {
             past_weights,
             destination: self.address_of(slot),
             mesh: self.mesh_address(),
+            guesses_tracers: self.kernels.growth().expression().is_some().into(),
         };
         Prediction { guess: combined(weights), past: combined(past_weights), sigma, stage }
     }
