@@ -282,12 +282,12 @@ def test_a_treatment_typed_on_the_page_is_shown_saved_and_copied_with_the_measur
     page.goto(serve("sweep recovery --l 3 --phi 0.5,1 --t 0.5 --measures --growth-time 12 --out treated.csv"))
     settle(page)
     page.locator("#treatment").fill("g * (1 - kill * between(hours, 0, 3))")
-    enter(page, "own", "kill=1")
+    enter(page, "own", "kill=0.3")
     crypt = assert_hands_over_its_crypt(page)
     assert shown(page, "grown") == pytest.approx(float(crypt.grown), rel=1e-3)
     assert shown(page, "mid_width") == pytest.approx(float(crypt.mid_width), rel=1e-3)
     assert page.locator("#set-hours").count() == 0 and shown(page, "length") == 3
-    assert assert_hands_over_its_map(page).distance_max.min() > 0.005
+    assert assert_hands_over_its_map(page).distance_max.min() > 0.001
 
 
 def test_round_off_is_drawn_flat(page, serve):

@@ -186,6 +186,7 @@ impl Plan {
         // Then, at a tight tolerance, and where features pass through the mesh, two runs can agree by chance.
         let needs_three_runs = swings
             || task.tol < task.job.default_tolerance()
+            || task.measures
             || task.growth.has_own_shape()
             || self.laws.stress.has_bumps
             || self.laws.material_scale < NARROW_MATERIAL;
