@@ -15,6 +15,8 @@ pub(crate) const CRUSHED_STRETCH: f64 = 0.05;
 
 /// A rod has no `base_radius` if its base is curved by less than this, and no `mid_width` if it is less deep.
 pub(crate) const FLATNESS: f64 = 1e-4;
+/// Cells that have come in at the top faster than this leave a jump in the traction, whose peak no mesh resolves.
+pub(crate) const FAINT_INFLOW: f64 = 1e-3;
 
 /// A crypt has settled if, at its present speed, no point at a fixed s/l would move by the tolerance in this time.
 pub(crate) const SETTLING_TIME: f64 = 10.0;

@@ -76,7 +76,7 @@ pub fn realism(task: &Task, readings: &[Reading]) -> Reading {
 }
 
 /// A value that exists only while `margin` is positive.
-fn unless_empty(value: f64, margin: f64) -> Reading {
+pub fn unless_empty(value: f64, margin: f64) -> Reading {
     Reading::judged_by(if margin > 0.0 { value } else { f64::NAN }, move |claimed| match claimed.is_nan() {
         true => margin.max(0.0),
         false if margin > 0.0 => relative(claimed, value),

@@ -6,7 +6,7 @@ use std::array::from_fn;
 
 use super::Injury;
 use super::following::{EdgeCourses, Following};
-use crate::model::results::CRUSHED_STRETCH;
+use crate::model::results::{CRUSHED_STRETCH, FAINT_INFLOW};
 use crate::model::sampling::Sampling;
 use crate::model::{Point, Rate, RodTop, Shedding, Status};
 use crate::reference::answer::{Answer, Reading};
@@ -412,7 +412,10 @@ impl<'a> Flowing<'a> {
         if sampling.has_measures {
             let scale = scale(&now.fields.base());
             let nodes = Vec::from_iter(now.fields.mesh.positions().into_iter().map(|place| scale * place));
-            readings.extend(measures::readings(&tissue, &nodes, |s| self.section(now, s).1));
+            let mut found = measures::readings(&tissue, &nodes, |s| self.section(now, s).1);
+            found.traction_max =
+                measures::unless_empty(found.traction_max.value, FAINT_INFLOW - following.largest_inflow);
+            readings.extend(found);
         }
         let row = |s: f64| {
             let (z, Section { g, speed, traction, .. }) = self.section(now, s);

@@ -115,6 +115,8 @@ fn integral(mesh: &Mesh, [low, high]: [f64; 2], f: impl Fn(f64) -> f64) -> f64 {
 /// What a run knows of where its cells have been.
 pub struct Following<const N: usize> {
     accuracy: f64,
+    /// The fastest that cells have come in at the top.
+    pub largest_inflow: f64,
     /// The crypt just before the pulse of label, once that is given.
     pulsed: Option<(Point, Shape<N>)>,
     /// Beside edges, these take the place of the field that is reported. They start at the pulse if there is one.
@@ -123,7 +125,7 @@ pub struct Following<const N: usize> {
 
 impl<const N: usize> Following<N> {
     pub fn new(accuracy: f64) -> Self {
-        Self { accuracy, pulsed: None, markers: None }
+        Self { accuracy, largest_inflow: 0.0, pulsed: None, markers: None }
     }
 
     /// Starts the edges at t = 0.
@@ -166,6 +168,7 @@ impl<const N: usize> Following<N> {
 
     /// Moves the edges and the markers through a step, and returns the longest that the next should be.
     pub fn follow(&mut self, flowing: &mut Flowing, step: &Step<N, STORED>) -> f64 {
+        self.largest_inflow = self.largest_inflow.max(-step.end().fields.top()[W]);
         if flowing.edges.is_empty() {
             return f64::INFINITY;
         }

@@ -4,8 +4,7 @@ use super::profile;
 use super::series::Series;
 use crate::model::{Job, Task};
 use crate::solve::error_model::in_time::{
-    LATE_SNAP, LEAST_SNAP_SEGMENTS, RUSH_AGREEMENT, RUSHING_FLUX, SWINGING_SAFETY_FACTOR, left_after,
-    next_stride, snap_change,
+    LATE_SNAP, LEAST_SNAP_SEGMENTS, RUSH_AGREEMENT, RUSHING_FLUX, left_after, next_stride, snap_change,
 };
 use crate::solve::gap::{gap, largest_gap};
 use crate::solve::measures;
@@ -49,10 +48,8 @@ impl Ending {
             _ => 0.0,
         };
         let in_measures = measures::change(run.measures.iter().copied(), other.measures.iter().copied());
-        // Cells that come in at the top bring a jump in the traction, whose peak then converges at no order.
-        let safety_factor = if run.largest_inflow > 0.0 { SWINGING_SAFETY_FACTOR } else { 1.0 };
         largest_gap(&run.smooth, &other.smooth)
-            .max(safety_factor * in_measures)
+            .max(in_measures)
             .max(largest_gap(&run.profile, &other.profile))
             .max(in_time)
     }

@@ -4,6 +4,7 @@ use super::edges::kink_in_speed;
 use super::rod::Rod;
 use crate::backend::Quad;
 use crate::backend::records::{End, Forcing, SegmentProfile};
+use crate::model::results::FAINT_INFLOW;
 use crate::model::sampling::Sampling;
 use crate::model::{Job, Point};
 use crate::solve::gap::largest_gap;
@@ -20,7 +21,11 @@ pub async fn measures(rod: &Rod<'_, '_>, sampling: Sampling<'_>, side: f64) -> V
     if !sampling.has_measures {
         return Vec::new();
     }
-    measures::results(&rod.measures().await, side).of(sampling.job).collect()
+    let mut results = measures::results(&rod.measures().await, side);
+    if rod.largest_inflow > FAINT_INFLOW {
+        results.traction_max = f64::NAN;
+    }
+    results.of(sampling.job).collect()
 }
 
 /// The rows, one after another. `side` is -1 for the mirror image in y.
