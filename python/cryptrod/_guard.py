@@ -14,6 +14,7 @@ import xarray as xr
 from xarray.core import indexing
 
 from . import _native
+from ._chunks import read_whole
 
 
 def missing_points(path: str) -> list[tuple[int, int]]:
@@ -39,7 +40,7 @@ class Guard:
         """The same array, empty at the missing points, and unreadable once the store holds another study."""
         has_gaps = is_result and self._has_gaps and array.dims[: len(self._axes)] == self._axes
         empty = 0 if name == "status" else {"f": np.nan, "i": -1}.get(array.dtype.kind)
-        data = _GuardedArray(self, array, empty if has_gaps else None)
+        data = _GuardedArray(self, os.path.join(self._path, str(name)), array, empty if has_gaps else None)
         # The same wrappers as xarray gives the arrays of a store.
         lazy: Any = indexing.LazilyIndexedArray(data)
         lazy = indexing.MemoryCachedArray(indexing.CopyOnWriteArray(lazy))
@@ -72,9 +73,13 @@ class Guard:
 
 
 class _GuardedArray(xr.backends.BackendArray):
-    def __init__(self, guard: Guard, array: xr.Variable, empty: float | None) -> None:
-        self.guard, self.array, self.empty = guard, array, empty
-        self.shape, self.dtype = array.shape, array.dtype
+    def __init__(self, guard: Guard, folder: str, array: xr.Variable, empty: float | None) -> None:
+        self.guard = guard
+        self.folder = folder
+        self.array = array
+        self.empty = empty
+        self.shape = array.shape
+        self.dtype = array.dtype
 
     def __getitem__(self, key: indexing.ExplicitIndexer) -> Any:
         return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.OUTER, self._read)
@@ -82,10 +87,16 @@ class _GuardedArray(xr.backends.BackendArray):
     def _read(self, key: tuple[Any, ...]) -> np.ndarray:
         is_missing = None if self.empty is None else self.guard.is_missing(key, self.shape)
         try:
-            values = np.array(self.array[key].values)
+            values = read_whole(self.folder, self.shape, self.dtype) if self._is_whole(key) else None
+            if values is None:
+                values = np.array(self.array[key].values)
         finally:
             # After the read, so that a store that is replaced meanwhile is caught too.
             self.guard.check()
         if is_missing is not None:
             values[is_missing] = self.empty
         return values
+
+    def _is_whole(self, key: tuple[Any, ...]) -> bool:
+        sides = zip(key, self.shape, strict=True)
+        return all(isinstance(part, slice) and part.indices(length) == (0, length, 1) for part, length in sides)

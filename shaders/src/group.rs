@@ -125,7 +125,7 @@ impl Group {
             argument_quads += specification.arguments.at(launch.size, launch.steps);
             reply_quads += specification.reply.at(launch.size, launch.steps);
         }
-        quads.clear_for(lanes * argument_quads.max(reply_quads) + Parameters::QUADS);
+        quads.clear_for(lanes * argument_quads.max(reply_quads));
         Self { launch, argument_quads, reply_quads, members: 0, quads }
     }
 
@@ -137,8 +137,12 @@ impl Group {
 
     #[inline]
     pub fn push(&mut self, call: &Call) {
-        call.parameters.iter().for_each(|parameters| self.quads.push(parameters));
-        self.quads.resize(self.members * self.argument_quads + self.launch.parameter_quads);
+        match call.parameters {
+            [own] if self.launch.parameter_quads == BUILT_IN_QUADS => {
+                self.quads.push_leading(own, BUILT_IN_QUADS)
+            }
+            sets => sets.iter().for_each(|parameters| self.quads.push(parameters)),
+        }
         call.stages.iter().for_each(|stage| stage.write(&mut self.quads));
         self.members += 1;
         assert_eq!(

@@ -55,13 +55,19 @@ impl Packed {
 
     #[inline]
     pub fn push<R: Record>(&mut self, record: &R) {
+        self.push_leading(record, R::QUADS);
+    }
+
+    /// Only so many of its quads.
+    #[inline]
+    pub(crate) fn push_leading<R: Record>(&mut self, record: &R, quads: usize) {
         let numbers: &[f64] = bytemuck::cast_slice(std::slice::from_ref(record));
         let at = |index: usize| numbers.get(index).copied().unwrap_or(0.0);
         match self.precision {
-            Float::F32 => self.cells.extend((0..R::QUADS).map(|quad| {
+            Float::F32 => self.cells.extend((0..quads).map(|quad| {
                 bytemuck::cast::<[f32; 4], [f64; 2]>(std::array::from_fn(|part| at(4 * quad + part) as f32))
             })),
-            Float::F64 => self.cells.extend((0..2 * R::QUADS).map(|half| [at(2 * half), at(2 * half + 1)])),
+            Float::F64 => self.cells.extend((0..2 * quads).map(|half| [at(2 * half), at(2 * half + 1)])),
         }
     }
 

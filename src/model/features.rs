@@ -321,6 +321,20 @@ impl GrowthModel {
         self.remembered(self.rate_role(), Input::Stress, point, region, search)
     }
 
+    /// Where samples of the stress along a steady crypt must lie close together.
+    pub(crate) fn stress_bands(&self, point: &Point, region: &Region) -> Bands {
+        let StressFeatures { bands, is_gentle, .. } = self.stress_features(point, region);
+        // Most feedback ends at n*, and the steep stress at the top of a crypt then needs no samples.
+        let relaxed = region.crossing(Input::Stress, Interval::between(point.n_star, ANY_STRESS.high));
+        match self.expression() {
+            Some(law) if is_gentle && Bounder::new(self, law, point).enclose(&relaxed) <= FAINT => {
+                let span = Interval::between(ANY_STRESS.low, point.n_star);
+                Bands::one(Band { span, spacing: bands.spacing_in(span) })
+            }
+            _ => bands,
+        }
+    }
+
     /// What `search` finds of the features in one input, unless a point with the same features has found it already.
     fn remembered(
         &self,

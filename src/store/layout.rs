@@ -102,6 +102,8 @@ pub(crate) struct Layout {
     pub has_typed_law: bool,
     /// Whether rows come so fast that an interruption loses little time, however large a store's chunks are.
     pub is_quick: bool,
+    /// How many of them come at once, where that is more than a chunk would hold. Smaller chunks would save no work.
+    pub rows_at_once: u64,
     pub record: Record,
 }
 

@@ -32,10 +32,8 @@ impl Batching {
     pub fn of(study: &Study, engine: &Engine, points: u64, threads: usize) -> Self {
         let task = &study.task;
         let all = study.point_count();
-        let most = MAX_BATCH_SAMPLES.checked_div(task.profile_samples as u64).unwrap_or(u64::MAX).max(1);
-        let [usual, on_gpu] =
-            [false, true].map(|is_gpu| (engine.batch_size_on(task, is_gpu) as u64).min(most));
-        let on_gpu = all.div_ceil(all.div_ceil(on_gpu).max(1)).max(1);
+        let most = most_points(study);
+        let usual = (engine.batch_size_on(task, false) as u64).min(most);
         let uses_neighbours =
             engine.is_dense(task, &study.points_in(std::slice::from_ref(&(0..all.min(MOST_GRID_POINTS)))));
         let mut largest = usual;
@@ -51,6 +49,17 @@ impl Batching {
         }
         let fits = |run: &u64| *run <= 4 * largest && run * FEWEST_GRID_BATCHES <= all;
         let run_length = [line, study.run_length()].into_iter().filter(fits).max().unwrap_or(1);
-        Self { largest, smallest, on_gpu, run_length, uses_neighbours }
+        Self { largest, smallest, on_gpu: Self::on_gpu(study, engine), run_length, uses_neighbours }
     }
+
+    /// The size of a GPU's batches, which are equal, so that the last is no small one.
+    pub fn on_gpu(study: &Study, engine: &Engine) -> u64 {
+        let largest = (engine.batch_size_on(&study.task, true) as u64).min(most_points(study));
+        let all = study.point_count();
+        all.div_ceil(all.div_ceil(largest).max(1)).max(1)
+    }
+}
+
+fn most_points(study: &Study) -> u64 {
+    MAX_BATCH_SAMPLES.checked_div(study.task.profile_samples as u64).unwrap_or(u64::MAX).max(1)
 }

@@ -152,8 +152,11 @@ impl<'a> Sweep<'a> {
         let chosen = self.engine_of_settings()?;
         let engine = chosen.as_ref().unwrap_or(self.engine);
         let placement = engine.start(&study.task);
-        let (layout, destination, extension) =
+        let (mut layout, destination, extension) =
             study.stored_in(destination, placement.description.clone(), self.extends)?;
+        if placement.is_gpu() && count == 1 {
+            layout.rows_at_once = Batching::on_gpu(&study, engine);
+        }
         let mut writer = Writer::create(&destination, &layout, Mode::Resume { index, count })?;
         let prepare = |block| Piece::new(block, &layout, destination.format);
         let write_at = writer.in_any_order();

@@ -1,6 +1,6 @@
 //! Runs a typed law or material on SIMD lanes, four stages at a time.
 
-use fearless_simd::Simd;
+use fearless_simd::{Simd, prelude::*};
 
 use super::block::Block;
 use super::law::{Instruction, Program};
@@ -107,6 +107,8 @@ impl<V> Interpreter<V> {
                         let minus_one = V::of(simd, -1.0);
                         each!(a, slot => V::pick(a.simd_gt(zero), slot, minus_one / a.sqrt()))
                     }
+                    // Feedback is idle on most of a rod.
+                    Instruction::Tanh(a) if is_zero(simd, &slots[a]) => slots[a],
                     Instruction::Tanh(a) => V::wrapped(simd, &V::tanh(simd, block, &V::raw(slots[a]))),
                     Instruction::Cos(a) => {
                         V::wrapped(simd, &V::cos_and_sin(simd, block, &V::raw(slots[a])).0)
@@ -120,4 +122,9 @@ impl<V> Interpreter<V> {
         let last = goal.results[goal.results.len() - 1];
         [V::raw(slots[goal.results[0]]), V::raw(slots[goal.results[1]]), V::raw(slots[last])]
     }
+}
+
+#[inline(always)]
+fn is_zero<S: Simd, V: Twins<S>>(simd: S, &[a, b, c, d]: &[V; 4]) -> bool {
+    (a.abs() + b.abs() + c.abs() + d.abs()).simd_eq(V::of(simd, 0.0)).all_true()
 }

@@ -10,7 +10,7 @@ use crate::{Error, Result};
 
 pub(super) const OUT_OF_MEMORY: &str = "it ran out of memory";
 /// A loop of sweeps, as in a fit, reuses the buffers within this time. Making them anew costs as much as 20,000 states.
-const KEPT_FOR: Duration = Duration::from_millis(500);
+const KEPT_FOR: Duration = Duration::from_secs(1);
 /// After that a GPU keeps no buffer larger than this. Small ones spare the next few crypts an allocation.
 const MOST_KEPT_BYTES: u64 = 8 << 20;
 
@@ -89,13 +89,18 @@ impl Gpu {
         }
         let gpu = Arc::downgrade(self);
         let release_if_idle = move || {
-            if let Some(gpu) = gpu.upgrade().filter(|gpu| gpu.traffic().trips == trips) {
+            if let Some(gpu) = gpu.upgrade().filter(|gpu| gpu.is_idle_since(trips)) {
                 gpu.free_large_buffers();
             }
         };
         if background::after(KEPT_FOR, release_if_idle).is_err() {
             self.free_large_buffers();
         }
+    }
+
+    /// A long trip is under way before it is counted.
+    fn is_idle_since(&self, trips: u64) -> bool {
+        self.traffic().trips == trips && unpoisoned(&self.memory.users).working == 0
     }
 
     fn free_large_buffers(&self) {

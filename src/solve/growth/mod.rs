@@ -18,8 +18,9 @@ use crate::model::{Outcomes, Point, Points, Status, Task};
 use levels::{Levels, Progress};
 use simulation::Simulations;
 
-/// A table has no more rows than this. A GPU's is full with them, and the CPU's stays in the cache.
-const MOST_GPU_ROWS: usize = 1 << 16;
+/// A table has no more rows than this. A GPU is full with their three levels, and more would only cost the host fresh
+/// memory. The CPU's table stays in the cache.
+const MOST_GPU_ROWS: usize = 1 << 14;
 const MOST_CPU_ROWS: usize = 1 << 10;
 /// The cells of a line's usual levels, each of which keeps its knots if a profile is wanted.
 const USUAL_CELLS: usize = 256;

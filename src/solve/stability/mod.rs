@@ -20,7 +20,8 @@ use crate::model::{Outcome, Status};
 use determinant::{Determinant, logarithm, principal};
 pub(super) use precedent::Precedent;
 use roots::{Hints, Secant};
-use spectrum::{Candidates, Demand, Spectrum, Verdict};
+pub(super) use spectrum::Demand;
+use spectrum::{Candidates, Spectrum, Verdict};
 
 /// At least `count` eigenvalues of a solved state.
 pub(super) async fn spectrum_of(

@@ -33,6 +33,8 @@ struct ResolvedContour {
     places: Vec<f64>,
     /// The indices of the samples: first the `few` that other points begin with, and then the others.
     order: Vec<usize>,
+    /// σ/ρ at the samples, in that order.
+    unit_sigmas: Vec<Complex64>,
     few: usize,
 }
 
@@ -49,7 +51,8 @@ impl Precedent {
         let few = order.len();
         let others: Vec<usize> = (0..places.len()).filter(|index| !order.contains(index)).collect();
         order.extend(others);
-        let contour = ResolvedContour { samples: reading.samples, places, order, few };
+        let unit_sigmas = order.iter().map(|index| sigma_of(reading.samples[*index].mu, 1.0)).collect();
+        let contour = ResolvedContour { samples: reading.samples, places, order, unit_sigmas, few };
         Self { roots: roots.into(), contour: Rc::new(contour) }
     }
 
@@ -75,14 +78,14 @@ impl Precedent {
 
     /// The real part of the contour's line.
     pub fn edge(&self, rho: f64) -> f64 {
-        sigma_of(self.contour.samples[0].mu, rho).re
+        rho * self.contour.unit_sigmas[0].re
     }
 
     /// Where a point's own determinant is needed next, to reach this coverage.
     pub fn sigmas(&self, rho: f64, coverage: Coverage) -> impl Iterator<Item = Complex64> {
-        let (few, others) = self.contour.order.split_at(self.contour.few);
-        let indices = if coverage == Coverage::Few { few } else { others };
-        indices.iter().map(move |index| sigma_of(self.contour.samples[*index].mu, rho))
+        let (few, others) = self.contour.unit_sigmas.split_at(self.contour.few);
+        let wanted = if coverage == Coverage::Few { few } else { others };
+        wanted.iter().map(move |unit_sigma| rho * unit_sigma)
     }
 
     /// The index of each of these values at [`Precedent::sigmas`], and its logarithm with our roots divided out.
@@ -109,25 +112,27 @@ impl Precedent {
     }
 
     /// The same from its values at all samples, by the rule of a full search. If they resolve the determinant itself, and
-    /// not only the quotient, they replace the neighbour's.
-    pub fn has_all_roots_at_full_resolution(&mut self, rho: f64, values: &[Wide]) -> bool {
+    /// not only the quotient, they replace the neighbour's where `keeps_own` asks for that.
+    pub fn has_all_roots_at_full_resolution(&mut self, rho: f64, values: &[Wide], keeps_own: bool) -> bool {
         let ResolvedContour { samples: theirs, places, .. } = &*self.contour;
         let mut ours = theirs.clone();
         for (index, logarithm) in self.deflated(rho, values) {
             ours[index].logarithm = logarithm;
         }
-        let quotient = |(ours, theirs): (&Sample, &Sample)| Sample {
-            logarithm: ours.logarithm - theirs.logarithm,
-            ..*ours
-        };
-        let quotients = ours.iter().zip(theirs).map(quotient).collect();
         let Some(reading) = Reading::of(ours, places).filter(|reading| reading.missing == 0) else {
             return false;
         };
         if reading.is_complete() {
-            *self = Self::new(&self.roots, reading, places.clone());
+            if keeps_own {
+                *self = Self::new(&self.roots, reading, places.clone());
+            }
             return true;
         }
+        let quotient = |(ours, theirs): (&Sample, &Sample)| Sample {
+            logarithm: ours.logarithm - theirs.logarithm,
+            ..*ours
+        };
+        let quotients = reading.samples.iter().zip(theirs).map(quotient).collect();
         let is_calm = |surprise: &f64| *surprise <= LARGEST_QUOTIENT_SURPRISE;
         Reading::of(quotients, places)
             .is_some_and(|quotient| quotient.is_complete() && quotient.surprises.iter().all(is_calm))

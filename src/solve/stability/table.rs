@@ -41,6 +41,8 @@ enum Next {
 /// The search for one state's eigenvalues.
 pub struct RootRow<'a> {
     demand: Demand,
+    /// Whether other points will start from this one.
+    sets_precedent: bool,
     rho: f64,
     next: Next,
     coarse: Option<Determinant<'a>>,
@@ -66,8 +68,7 @@ pub enum Ending {
 }
 
 impl<'a> RootRow<'a> {
-    /// For a state whose results needed so many meshes.
-    pub fn new(calls: &Calls, point: &Point, meshes: usize, tol: f64, precedent: Option<Precedent>) -> Self {
+    pub fn new(point: &Point, demand: Demand, precedent: Option<Precedent>, sets_precedent: bool) -> Self {
         let rho = point.slowest_relaxation();
         let mut open = SmallVec::new();
         if let Some(precedent) = &precedent {
@@ -77,7 +78,8 @@ impl<'a> RootRow<'a> {
             );
         }
         Self {
-            demand: Demand::new(calls.kernels, point.rho, meshes, 1, tol),
+            demand,
+            sets_precedent,
             rho,
             next: if open.is_empty() { Next::Search } else { Next::Follow },
             coarse: None,
@@ -153,8 +155,9 @@ impl<'a> RootRow<'a> {
     }
 
     /// What its neighbours can start from.
-    pub fn into_precedent(self) -> Option<Precedent> {
-        self.candidates.filter(|_| self.next == Next::Judge).map(|candidates| candidates.precedent)
+    pub fn precedent(&self) -> Option<Precedent> {
+        let candidates = self.candidates.as_ref().filter(|_| self.next == Next::Judge)?;
+        Some(candidates.precedent.clone())
     }
 
     /// The secant step for each open root, and whether that root could decide a column, and so needs the fine mesh.
@@ -217,7 +220,15 @@ impl<'a> RootRow<'a> {
                 }
                 Next::Judge
             }
-            Next::Count if precedent.has_all_roots_at_full_resolution(self.rho, &self.samples) => Next::Judge,
+            Next::Count
+                if precedent.has_all_roots_at_full_resolution(
+                    self.rho,
+                    &self.samples,
+                    self.sets_precedent,
+                ) =>
+            {
+                Next::Judge
+            }
             Next::Follow => self.follow(replies),
             _ => Next::Search,
         };

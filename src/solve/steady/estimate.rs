@@ -75,6 +75,8 @@ pub struct Estimate {
     unseen: Option<f64>,
     /// Whether the latest survey looked for such a shape between the stages.
     has_audited: bool,
+    /// Of a typed law, once they are known.
+    bands: Option<Box<StressBands>>,
     /// Of the finest mesh, if they are wanted.
     measures: Option<Box<MeasuresReply>>,
 }
@@ -140,7 +142,8 @@ impl Estimate {
         }
         // Features in the stress move from mesh to mesh, so each is searched for them.
         let rod = Region::of_rod(point, point.l);
-        stage.bands = stress_bands(&growth.stress_features(point, &rod).bands);
+        stage.bands =
+            **self.bands.get_or_insert_with(|| stress_bands(&growth.stress_bands(point, &rod)).into());
         if self.unseen.is_some() {
             return stage;
         }

@@ -4,7 +4,8 @@ use super::Rejection;
 use super::family::{self, Member};
 use super::grid::{GridOrder, Round, Stencil};
 use super::neighbours::Anchor;
-use super::table::{Row, Table};
+use super::rows::{Next, Rows};
+use super::table::Table;
 use crate::Result;
 use crate::backend::Record;
 use crate::backend::records::{Cell, Coefficients};
@@ -68,7 +69,7 @@ pub fn solve(
         return Ok(());
     }
     let mut calls = Calls::new(kernels);
-    let mut rows = Vec::new();
+    let mut rows = Rows::with_capacity(map.most_rows().min(points.len()), task.stability);
     for (number, round) in rounds.iter().enumerate() {
         map.keeps_anchors = number + 1 < rounds.len();
         map.solve_round(round, &mut calls, &mut rows)?;
@@ -87,7 +88,11 @@ fn quads_per_segment(task: &Task) -> usize {
 }
 
 impl<'a> Map<'a, '_> {
-    fn solve_round(&mut self, round: &Round, calls: &mut Calls<'a>, rows: &mut Vec<Row<'a>>) -> Result<()> {
+    fn most_rows(&self) -> usize {
+        if self.kernels.target.on_gpu { usize::MAX } else { VECTORS_IN_TABLE * self.kernels.queue().lanes }
+    }
+
+    fn solve_round(&mut self, round: &Round, calls: &mut Calls<'a>, rows: &mut Rows<'a>) -> Result<()> {
         let quads = quads_per_segment(self.task);
         let (crowded, mut rejected): (Vec<_>, Vec<_>) =
             (self.solve_tables(round.stencils(), quads, calls, rows)?)
@@ -115,16 +120,12 @@ impl<'a> Map<'a, '_> {
         stencils: impl Iterator<Item = Stencil> + Clone,
         quads_per_segment: usize,
         calls: &mut Calls<'a>,
-        rows: &mut Vec<Row<'a>>,
+        rows: &mut Rows<'a>,
     ) -> Result<Vec<(Stencil, Rejection)>> {
         let quads_of = |anchors: &[Option<Box<Anchor>>], stencil: &Stencil| {
             anchors[stencil.sources[0]].as_ref().map_or(0, |anchor| anchor.state.segments) * quads_per_segment
         };
-        let most_rows = if self.kernels.target.on_gpu {
-            usize::MAX
-        } else {
-            VECTORS_IN_TABLE * self.kernels.queue().lanes
-        };
+        let most_rows = self.most_rows();
         let mut quads_left: usize = stencils.clone().map(|stencil| quads_of(&self.anchors, &stencil)).sum();
         let mut stencils = stencils.peekable();
         let mut rejected = Vec::new();
@@ -134,22 +135,27 @@ impl<'a> Map<'a, '_> {
             let mut quads = 0;
             while let Some(stencil) = stencils.next_if(|_| quads <= aim && rows.len() < most_rows) {
                 quads += quads_of(&self.anchors, &stencil);
-                rows.push(Row::new(stencil));
+                rows.push(stencil);
             }
             quads_left -= quads;
-            let table =
-                Table { kernels: self.kernels, task: self.task, points: self.points, anchors: &self.anchors };
+            let table = Table {
+                kernels: self.kernels,
+                task: self.task,
+                points: self.points,
+                anchors: &self.anchors,
+                makes_anchors: self.keeps_anchors,
+            };
             let least_rows =
                 if stencils.peek().is_some() { rows.len().div_ceil(ROWS_OVER_STRAGGLERS) } else { 1 };
             table.advance(calls, rows, least_rows, self.outcomes)?;
-            for row in rows.extract_if(.., |row| row.has_ended()) {
-                let stencil = row.stencil();
-                if let Some(why) = row.rejection() {
-                    rejected.push((stencil, why));
+            rows.remove_ended(|row, roots| {
+                if let Next::Rejected(why) = row.next {
+                    log::trace!("point {} is rejected: {why:?}", row.stencil.point);
+                    rejected.push((row.stencil, why));
                 } else if self.keeps_anchors {
-                    self.anchors[stencil.point] = row.into_anchor(&self.anchors);
+                    self.anchors[row.stencil.point] = row.take_anchor(roots, &self.anchors);
                 }
-            }
+            });
         }
         Ok(rejected)
     }

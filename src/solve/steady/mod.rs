@@ -17,6 +17,7 @@ pub(super) mod predictor_corrector;
 pub(super) mod primary;
 pub(super) mod profile;
 pub(super) mod refinement;
+mod rows;
 mod table;
 
 use crate::model::Status;

@@ -6,125 +6,29 @@
 use smallvec::SmallVec;
 
 use super::crypt::State;
-use super::estimate::{Accuracy, Estimate};
-use super::grid::Stencil;
+use super::estimate::Accuracy;
 use super::mesh::planned_segments;
-use super::neighbours::{Anchor, Anchors, Sources};
+use super::neighbours::{Anchors, Sources};
 use super::newton::NewtonControl;
 use super::profile::Sampler;
+use super::rows::{Next, Row, Rows};
 use super::{Rejection, density};
 use crate::Result;
-use crate::backend::records::{Density, PlanReply, ShootArguments};
+use crate::backend::records::{Density, ShootArguments};
 use crate::backend::{Reader, Stage};
 use crate::model::results::{HomeostasisResults, RealismResults, StabilityResults};
 use crate::model::{Outcomes, Points, Status, Task};
 use crate::solve::error_model::steady::LARGEST_FIRST_CORRECTION;
 use crate::solve::kernels::Kernels;
+use crate::solve::stability::Demand;
 use crate::solve::stability::table::{self as roots, Ending, RootRow};
 use crate::solve::table::Calls;
 
 /// A point's first mesh may be this much coarser than its neighbour's, so that meshes do not grow from round to round.
 const LEAST_SPLIT: f64 = 0.75;
 
-/// What a row does next.
-#[derive(Clone, Copy, PartialEq)]
-enum Next {
-    Guess,
-    /// Moves to the planned mesh, and makes the first Newton step there.
-    Remesh,
-    Correct,
-    Sample,
-    Linearise,
-    FindRoots,
-    Finished(Status),
-    Rejected(Rejection),
-}
-
 /// What rows wait for, in the order in which a row meets it.
-#[derive(Clone, Copy, PartialEq)]
-enum Phase {
-    Correct,
-    Linearise,
-    Evaluate,
-    Search,
-}
-
-const PHASES: [Phase; 4] = [Phase::Correct, Phase::Linearise, Phase::Evaluate, Phase::Search];
-
-pub struct Row<'a> {
-    stencil: Stencil,
-    next: Next,
-    /// The crypt on its last two meshes. At first the coarser is the guess.
-    coarser: Option<State<'a>>,
-    state: Option<State<'a>>,
-    plan: PlanReply,
-    newton: NewtonControl,
-    /// The neighbours', which the point must share.
-    orientation: f64,
-    estimate: Estimate,
-    /// Of the results, once they are within the tolerance.
-    error: Option<f64>,
-    roots: Option<Box<RootRow<'a>>>,
-}
-
-impl<'a> Row<'a> {
-    pub fn new(stencil: Stencil) -> Self {
-        Self {
-            stencil,
-            next: Next::Guess,
-            coarser: None,
-            state: None,
-            plan: PlanReply::default(),
-            newton: NewtonControl::new(0.0),
-            orientation: 0.0,
-            estimate: Estimate::default(),
-            error: None,
-            roots: None,
-        }
-    }
-
-    pub fn stencil(&self) -> Stencil {
-        self.stencil
-    }
-
-    pub fn has_ended(&self) -> bool {
-        matches!(self.next, Next::Finished(_) | Next::Rejected(_))
-    }
-
-    fn phase(&self) -> Option<Phase> {
-        match (self.next, &self.roots) {
-            (Next::Remesh | Next::Correct, _) => Some(Phase::Correct),
-            (Next::Linearise, _) => Some(Phase::Linearise),
-            (Next::FindRoots, Some(roots)) if roots.needs_values() => Some(Phase::Evaluate),
-            (Next::FindRoots, Some(roots)) if roots.needs_search() => Some(Phase::Search),
-            _ => None,
-        }
-    }
-
-    pub fn rejection(&self) -> Option<Rejection> {
-        if let Next::Rejected(why) = self.next { Some(why) } else { None }
-    }
-
-    /// A finished row as an anchor for later rounds.
-    pub fn into_anchor(self, anchors: &Anchors<'a>) -> Option<Box<Anchor<'a>>> {
-        let Next::Finished(status) = self.next else { return None };
-        Some(Box::new(Anchor {
-            path: Sources::of(&self.stencil, anchors)?.path(),
-            state: self.coarser?,
-            orientation: self.orientation,
-            precedent: self.roots.filter(|_| status == Status::Ok).and_then(|roots| roots.into_precedent()),
-        }))
-    }
-
-    fn meshes(&self) -> Option<[&State<'a>; 2]> {
-        Some([self.coarser.as_ref()?, self.state.as_ref()?])
-    }
-
-    /// Its memory is kept until it leaves the table, since a call that uses it may still be waiting.
-    fn go_on(&mut self, next: Result<Next, Rejection>) {
-        self.next = next.unwrap_or_else(Next::Rejected);
-    }
-}
+const PHASES: [Next; 4] = [Next::Correct, Next::Linearise, Next::Evaluate, Next::Search];
 
 /// What the rows of a table share.
 pub struct Table<'a, 'batch> {
@@ -132,6 +36,8 @@ pub struct Table<'a, 'batch> {
     pub task: &'batch Task,
     pub points: &'batch Points,
     pub anchors: &'batch Anchors<'a>,
+    /// Whether its rows will be the anchors of a later round.
+    pub makes_anchors: bool,
 }
 
 impl<'a> Table<'a, '_> {
@@ -140,12 +46,12 @@ impl<'a> Table<'a, '_> {
     pub fn advance(
         &self,
         calls: &mut Calls<'a>,
-        rows: &mut [Row<'a>],
+        rows: &mut Rows<'a>,
         least_rows: usize,
         outcomes: &mut Outcomes,
     ) -> Result<()> {
         calls.run_stage(
-            rows,
+            &mut rows.states,
             |row, calls| self.send_guess(row, calls),
             |row, replies| {
                 row.plan = replies.next().read();
@@ -153,19 +59,16 @@ impl<'a> Table<'a, '_> {
             },
         )?;
         loop {
-            let mut waiting = [0; PHASES.len()];
-            rows.iter().filter_map(Row::phase).for_each(|phase| waiting[phase as usize] += 1);
-            let Some(phase) = PHASES.into_iter().find(|phase| waiting[*phase as usize] >= least_rows) else {
-                return Ok(());
-            };
+            let waiting = count_waiting(&rows.states);
             log::trace!("rows that wait for each phase: {waiting:?}");
-            match phase {
-                Phase::Correct => {
-                    self.correct(calls, rows, outcomes)?;
-                    self.sample(calls, rows, outcomes)?;
+            match waiting.iter().position(|count| *count >= least_rows).map(|phase| PHASES[phase]) {
+                Some(Next::Correct) => {
+                    self.correct(calls, &mut rows.states, outcomes)?;
+                    self.sample(calls, &mut rows.states, outcomes)?;
                 }
-                Phase::Linearise => self.linearise(calls, rows)?,
-                Phase::Evaluate | Phase::Search => self.find_roots(phase, calls, rows, outcomes)?,
+                Some(Next::Linearise) => self.linearise(calls, rows)?,
+                Some(phase) => self.find_roots(phase, calls, rows, outcomes)?,
+                None => return Ok(()),
             }
         }
     }
@@ -325,45 +228,56 @@ impl<'a> Table<'a, '_> {
         Next::Finished(status)
     }
 
-    fn linearise(&self, calls: &mut Calls<'a>, rows: &mut [Row<'a>]) -> Result<()> {
-        let send = |row: &mut Row<'a>, calls: &mut Calls<'a>| {
-            if row.next == Next::Linearise {
-                let next = self.send_linearisation(row, calls);
+    fn linearise(&self, calls: &mut Calls<'a>, rows: &mut Rows<'a>) -> Result<()> {
+        calls.run_stage(
+            &mut rows.waiting_for(Next::Linearise),
+            |(row, roots), calls| {
+                let next = self.send_linearisation(row, roots, calls);
                 row.go_on(next);
-            }
-        };
-        calls.run_stage(rows, send, |row, replies| {
-            if let Some(roots) = &mut row.roots {
-                roots.take_linearisation(replies);
-            }
-        })
+            },
+            |(_, roots), replies| {
+                if let Some(roots) = roots {
+                    roots.take_linearisation(replies);
+                }
+            },
+        )
     }
 
     fn find_roots(
         &self,
-        phase: Phase,
+        phase: Next,
         calls: &mut Calls<'a>,
-        rows: &mut [Row<'a>],
+        rows: &mut Rows<'a>,
         outcomes: &mut Outcomes,
     ) -> Result<()> {
-        let mut rows: Vec<&mut Row> = rows.iter_mut().filter(|row| row.phase() == Some(phase)).collect();
-        let run = if phase == Phase::Search { roots::search } else { roots::evaluate };
-        run(calls, &mut Vec::from_iter(rows.iter_mut().filter_map(|row| row.roots.as_deref_mut())))?;
-        for row in rows.iter_mut().filter(|row| row.phase().is_none()) {
-            let next = match row.roots.as_mut().map(|roots| roots.ending()) {
-                Some(Ending::Finished(verdict)) => {
-                    outcomes.set_values(row.stencil.point, HomeostasisResults::FIELDS.len(), verdict.results);
-                    self.set_realism(row.stencil.point, outcomes);
-                    // Rows that go on need the room.
-                    row.state = None;
-                    Ok(self.finish(row, verdict.status, verdict.error, outcomes))
-                }
-                Some(Ending::NeedsFinerMesh) => self.finer_mesh(row),
-                Some(Ending::Failed) | None => Err(Rejection::Diverged),
-            };
+        let mut rows = rows.waiting_for(phase);
+        let run = if phase == Next::Search { roots::search } else { roots::evaluate };
+        run(calls, &mut Vec::from_iter(rows.iter_mut().filter_map(|(_, roots)| roots.as_mut())))?;
+        for (row, roots) in rows {
+            let Some(roots) = roots else { continue };
+            let next = phase_of(roots).map_or_else(|| self.judge_roots(row, roots, outcomes), Ok);
             row.go_on(next);
         }
         Ok(())
+    }
+
+    fn judge_roots(
+        &self,
+        row: &mut Row,
+        roots: &mut RootRow,
+        outcomes: &mut Outcomes,
+    ) -> Result<Next, Rejection> {
+        match roots.ending() {
+            Ending::Finished(verdict) => {
+                outcomes.set_values(row.stencil.point, HomeostasisResults::FIELDS.len(), verdict.results);
+                self.set_realism(row.stencil.point, outcomes);
+                // Rows that go on need the room.
+                row.state = None;
+                Ok(self.finish(row, verdict.status, verdict.error, outcomes))
+            }
+            Ending::NeedsFinerMesh => self.finer_mesh(row),
+            Ending::Failed => Err(Rejection::Diverged),
+        }
     }
 
     fn set_realism(&self, index: usize, outcomes: &mut Outcomes) {
@@ -376,14 +290,36 @@ impl<'a> Table<'a, '_> {
         outcomes.set_values(index, column, RealismResults::of(result));
     }
 
-    fn send_linearisation(&self, row: &mut Row<'a>, calls: &mut Calls<'a>) -> Result<Next, Rejection> {
+    fn send_linearisation(
+        &self,
+        row: &Row<'a>,
+        roots: &mut Option<RootRow<'a>>,
+        calls: &mut Calls<'a>,
+    ) -> Result<Next, Rejection> {
         let point = self.points.at(row.stencil.point);
-        let roots = row.roots.get_or_insert_with(|| {
+        let roots = roots.get_or_insert_with(|| {
+            let demand = Demand::new(self.kernels, point.rho, row.estimate.meshes, 1, self.task.tol);
             let precedent = Sources::of(&row.stencil, self.anchors).and_then(|sources| sources.precedent());
-            Box::new(RootRow::new(calls, &point, row.estimate.meshes, self.task.tol, precedent))
+            RootRow::new(&point, demand, precedent, self.makes_anchors)
         });
-        let (Some(coarser), Some(state)) = (&row.coarser, &row.state) else { return Err(Rejection::NoMesh) };
-        roots.linearise(calls, &point, [coarser, state])?;
-        Ok(Next::FindRoots)
+        roots.linearise(calls, &point, row.meshes().ok_or(Rejection::NoMesh)?)?;
+        phase_of(roots).ok_or(Rejection::Diverged)
     }
+}
+
+/// For each of the [`PHASES`].
+fn count_waiting(rows: &[Row]) -> [usize; PHASES.len()] {
+    let mut waiting = [0; PHASES.len()];
+    for row in rows {
+        let next = if row.next == Next::Remesh { Next::Correct } else { row.next };
+        if let Some(phase) = PHASES.iter().position(|phase| *phase == next) {
+            waiting[phase] += 1;
+        }
+    }
+    waiting
+}
+
+/// What a search for roots waits for, unless it has ended.
+fn phase_of(roots: &RootRow) -> Option<Next> {
+    if roots.needs_values() { Some(Next::Evaluate) } else { roots.needs_search().then_some(Next::Search) }
 }

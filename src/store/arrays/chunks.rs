@@ -29,6 +29,7 @@ impl Chunks {
             target = points;
         } else if layout.is_quick {
             target = target.max(points / QUICK_CHUNKS.max(CHUNKS_FOR_EACH_SHARD * shards));
+            target = target.max(layout.rows_at_once);
         }
         Self::holding(&layout.grid, target.min(MAX_VALUES / layout.samples.max(1) as u64))
     }
