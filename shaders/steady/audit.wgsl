@@ -9,6 +9,8 @@
 const MOST_FELT_FEEDBACK: real = 5.0;
 // The share of the tolerance that each segment may miss.
 const ALLOWED_SHARE: real = 0.02;
+// Fitted: unless a law has narrower features in the stress than this, a mesh that resolves g resolves its slope too.
+const STEEP_SPACING: real = 0.1;
 const MOST_PIECES: real = 8192.0;
 // Fitted: how much the results magnify a missed integral of 1/E or K, and of κ.
 const SENSITIVITY_TO_MATERIAL = vec3<real>(5.0, 5.0, 2.0);
@@ -34,12 +36,20 @@ fn pieces_for_stress(bands: StressBands, index: u32) -> real {
     return ceil(steepest / stress_spacing(bands, min(least(stages), min(left, right)), max(greatest(stages), max(left, right))));
 }
 
+// What the stages miss. The eigenvalues feel ∫ ∂g/∂n ds too, which a steep law gathers in a far thinner layer than g.
+struct Missed {
+    growth: real,
+    feedback: real,
+}
+
 // Compares each segment's integral of g with that over shorter pieces, at least two, and looks there for g beyond its
 // extremes.
-fn audit_growth(p: Model, given: SummaryArguments, sensitivity: real) -> real {
+fn audit_growth(p: Model, given: SummaryArguments, sensitivity: real) -> Missed {
     let g_max = get_extreme(PEAK).value;
     let g_min = -get_extreme(TROUGH).value;
+    let is_steep = stress_spacing(given.bands, -LARGEST_USABLE, LARGEST_USABLE) < STEEP_SPACING;
     var all_missed: real = 0.0;
+    var missed_feedback: real = 0.0;
     var furthest_beyond: real = 0.0;
     for (var index = 0u; index < size(); index++) {
         let start = node_sample(index).s;
@@ -52,13 +62,16 @@ fn audit_growth(p: Model, given: SummaryArguments, sensitivity: real) -> real {
         let curve = segment_curve(index);
         let seen = dot(WEIGHT, stage_samples(index).g);
         var sum: real = 0.0;
+        var slope_sum: real = 0.0;
         var highest = g_max;
         var lowest = g_min;
         for (var piece = 0u; any_lane(real(piece) < pieces); piece++) {
             let s = start + h / wanted * (real(piece) + STAGE_AT);
-            let g = growth_rate(p, s, values_of(curve, s)).g;
+            let rate = growth_rate(p, s, values_of(curve, s));
+            let g = rate.g;
             let counts = real(piece) < pieces;
             sum += select(real(0.0), dot(WEIGHT, g) - seen, counts);
+            slope_sum += select(real(0.0), dot(WEIGHT, rate.slope), counts);
             highest = select(highest, max(highest, greatest(g)), counts);
             lowest = select(lowest, min(lowest, least(g)), counts);
         }
@@ -67,9 +80,13 @@ fn audit_growth(p: Model, given: SummaryArguments, sensitivity: real) -> real {
         let beyond = select(real(0.0), max((highest - g_max) / max(abs(g_max), 1.0), (g_min - lowest) / max(abs(g_min), 1.0)), is_known);
         note_missed(index, missed + beyond, given.tolerance);
         all_missed += missed;
+        if any_lane(is_steep) {
+            let slopes = growth_rate(p, start + h * STAGE_AT, stage_samples(index).stress).slope;
+            missed_feedback += select(real(0.0), h * abs(slope_sum / wanted - dot(WEIGHT, slopes)), is_steep & is_known);
+        }
         furthest_beyond = max(furthest_beyond, beyond);
     }
-    return all_missed + furthest_beyond;
+    return Missed(all_missed + furthest_beyond, missed_feedback);
 }
 
 fn mean_material(p: Model, s: quad) -> vec3<real> {

@@ -29,6 +29,8 @@ struct SummaryReply {
     // What the growth that the stages miss, and that in the slivers beside kinks, may do to the results.
     missed: real,
     missed_at_kinks: real,
+    // How much of ∫ ∂g/∂n ds they miss.
+    missed_feedback: real,
     // The largest |∂g/∂n|, and that at the base.
     feedback: real,
     feedback_at_base: real,
@@ -119,12 +121,12 @@ fn run() {
     }
 
     let sensitivity = sensitivity_to_growth(findings.feedback);
-    var missed: real = 0.0;
+    var missed = Missed();
     if has_typed_law() | has_measured_signal() {
         missed = audit_growth(p, given, sensitivity);
     }
     if EXTENDED {
-        if has_typed_material() { missed += audit_material(p, given); }
+        if has_typed_material() { missed.growth += audit_material(p, given); }
     }
     let probed = quad(given.coarser_peak, given.coarser_trough, 0.0, 0.0);
     let at_top = quad(0.0, 0.0, 0.0, 1.0) > quad(0.0);
@@ -132,6 +134,7 @@ fn run() {
     mark_inflow_layer(p, rate.slope.w, 0.5 * given.tolerance);
     reply_summary_reply(0u, SummaryReply(
         node_sample(0u).g, peak.value, -trough.value, peak.s, trough.s, stagnation_points, self_contact, rate.g.x, rate.g.y,
-        missed, sensitivity * findings.feedback * findings.slivers, findings.feedback, abs(rate.slope.z), findings.rate_sum,
+        missed.growth, sensitivity * findings.feedback * findings.slivers, missed.feedback,
+        findings.feedback, abs(rate.slope.z), findings.rate_sum,
     ));
 }

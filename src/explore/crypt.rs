@@ -166,7 +166,15 @@ fn stored_failure(mut settings: Settings, row: &Row) -> Result<Found> {
 
 /// Stability is the page's own addition, so a state is shown without it where its eigenvalues fail.
 fn solve(settings: Settings, all_states: bool, engine: &Engine) -> Result<Found> {
-    let study = Settings { profiles: SAMPLES, ..settings.clone() }.study()?;
+    let without_stability = |settings: Settings| -> Result<Found> {
+        let mut found = solve(Settings { stability: false, ..settings }, all_states, engine)?;
+        found.notes.push("Its eigenvalues could not be pinned down, so its stability is not known.".into());
+        Ok(found)
+    };
+    let study = match (Settings { profiles: SAMPLES, ..settings.clone() }).study() {
+        Err(_) if settings.stability => return without_stability(settings),
+        study => study?,
+    };
     let states = match settings.job == Some(Job::Homeostasis) && !all_states {
         // The history of a steady crypt is not drawn, and would cost most of a click's time.
         true => engine
@@ -175,9 +183,7 @@ fn solve(settings: Settings, all_states: bool, engine: &Engine) -> Result<Found>
         false => study.states(engine, all_states)?,
     };
     if settings.stability && states.iter().any(|state| state.status == Status::RootsUnresolved) {
-        let mut found = solve(Settings { stability: false, ..settings }, all_states, engine)?;
-        found.notes.push("Its eigenvalues could not be pinned down, so its stability is not known.".into());
-        return Ok(found);
+        return without_stability(settings);
     }
     Ok(Found { settings, study, states, first: 0, notes: Vec::new() })
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::expression::{Edges, Expression, Role};
+use super::expression::{Edges, Expression, Input, Role};
 use super::features::FeatureCache;
 use super::signal::Signal;
 use super::{Point, Status};
@@ -210,6 +210,11 @@ impl GrowthModel {
     /// Whether the law needs the origin as a field, although its edges are followed.
     pub(crate) fn needs_origin(&self) -> bool {
         self.typed(Role::Treatment).is_some_and(|treatment| treatment.edges.needs_origin)
+    }
+
+    /// Whether the growth rate may jump as this input changes.
+    pub(crate) fn jumps_with(&self, input: Input) -> bool {
+        self.expression().is_some_and(|law| law.may_jump(input))
     }
 
     pub(crate) fn signal(&self) -> Option<&Signal> {

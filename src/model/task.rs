@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::sync::LazyLock;
 
-use super::expression::{Role, check_against_columns};
+use super::expression::{Input, Role, check_against_columns};
 use super::sampling::{Positions, Sampling};
 use super::{GrowthModel, Parameter, Point, Points};
 use crate::wording::{Key, TOL};
@@ -231,9 +231,23 @@ impl Task {
                 "a recovery sheds by a law only if its length is free; call with_free_length".into(),
             ));
         }
+        if self.stability && self.job == Job::Homeostasis || self.job == Job::Determinant {
+            self.require_slope_in_stress()?;
+        }
         let mut columns = self.result_names();
         columns.extend(self.job.has_snap_column().then_some("t_snap"));
         check_against_columns(self.growth.parameter_names(), &columns)
+    }
+
+    /// A disturbance moves a jump in the stress along the rod, which the linearised equations have no term for.
+    fn require_slope_in_stress(&self) -> Result<()> {
+        match self.growth.jumps_with(Input::Stress) {
+            true => Err(Key::of("growth").refuse_that(
+                "jumps with n, and eigenvalues need its slope there; write step(x) as (1 + tanh(100 * x)) / 2, or ask \
+                 for the state alone",
+            )),
+            false => Ok(()),
+        }
     }
 
     /// The point with the length that its rod starts with.

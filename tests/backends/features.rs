@@ -34,6 +34,25 @@ fn a_steady_crypt_feels_a_bump_in_the_stress_wherever_it_crosses_it() {
 }
 
 #[test]
+fn eigenvalues_feel_a_steep_step_in_the_stress_and_a_jump_is_refused() {
+    let crypt = point(Job::Homeostasis, &[(L, 4.0), (Phi, 0.0)]);
+    let task = |switch: &str| {
+        let mut task = with_law(Job::Homeostasis, 1e-4, &format!("W * (0.75 + 0.25 * {switch})"));
+        task.stability = true;
+        task
+    };
+    // Without the step's own slope it would be -0.1908.
+    for steepness in [1e3, 1e4, 3e4] {
+        let task = task(&format!("tanh({steepness} * (n + 4))"));
+        let found = named(&task, &crypt, &primary_states(&CPU, &task, &[crypt])[0]);
+        assert_close(found["sigma_re"], -0.1950, 1e-3, steepness);
+    }
+    let refusal = CPU.solve(&task("(2 * step(n + 4) - 1)"), &[crypt]).unwrap_err();
+    assert!(refusal.to_string().contains("jumps with n"), "{refusal}");
+    assert!(CPU.spectrum(&task("step(n + 4)"), &crypt, 1).is_err());
+}
+
+#[test]
 fn a_dense_map_feels_a_bump_in_the_stress_at_every_point() {
     let task = with_law(Job::Homeostasis, 1e-4, &format!("{FEEDBACK} + 0.5 * exp(-((n - 27.5) / 2)^2)"));
     let points = Vec::from_iter((0..33).map(|step| point(task.job, &[(K, 850.0 + f64::from(step))])));

@@ -1,6 +1,7 @@
 """`fit`, and the checks of its best crypt."""
 
 import collections
+import contextlib
 import dataclasses
 import numbers
 import time
@@ -243,11 +244,12 @@ def _crypt(model: Model, keywords: Mapping[str, Any]) -> xr.Dataset:
     with warnings.catch_warnings():
         # Those of the study have been given already, and a failure shows in the status.
         warnings.simplefilter("ignore", CryptrodWarning)
-        crypt = sweep(model.job, **keywords)
-        if crypt.status.item() not in SOLVED:
-            keywords["stability"] = False
+        # A law that jumps with the stress has no eigenvalues, and is refused.
+        with contextlib.suppress(ValueError):
             crypt = sweep(model.job, **keywords)
-    return crypt
+            if crypt.status.item() in SOLVED:
+                return crypt
+        return sweep(model.job, **keywords | {"stability": False})
 
 
 def _doubts_about_crypts(result: Fit, statuses: collections.Counter[str]) -> Iterator[str]:

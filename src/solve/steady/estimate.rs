@@ -195,7 +195,7 @@ impl Estimate {
             log::trace!("measures of mesh {}: {latest:?}", self.meshes);
             self.change = self.change.max(measures::change(measures::results(latest, 1.0), coarser));
         }
-        self.missed_before = self.summary.missed;
+        self.missed_before = self.missed_for_roots();
         self.solution = solution;
         self.summary = summary;
         self.meshes += 1;
@@ -255,12 +255,16 @@ impl Estimate {
 
     /// Whether the last two meshes see enough of the growth law for eigenvalues. For a built-in law any do.
     pub fn can_count_roots(&self, tol: f64) -> bool {
-        self.meshes >= 2 && self.missed_before <= most_missed_for_roots(tol)
+        self.meshes >= 2 && self.missed_before <= most_missed_for_roots(tol) && self.has_law_in_view(tol)
     }
 
     /// The same for the finest mesh alone.
     pub fn has_law_in_view(&self, tol: f64) -> bool {
-        self.summary.missed <= most_missed_for_roots(tol)
+        self.missed_for_roots() <= most_missed_for_roots(tol)
+    }
+
+    fn missed_for_roots(&self) -> f64 {
+        self.summary.missed + self.summary.missed_feedback
     }
 
     /// How far the peak of growth stands above the base.
