@@ -61,6 +61,10 @@ impl TimeMarks {
     }
 }
 
+/// A typed shedding law is interpolated linearly between lengths this far apart. A jump in l is then a steep ramp with a
+/// known slope, on which the rod can come to rest. That moves it by a tenth of the tightest tolerance at most.
+const SHEDDING_SPACING: f64 = 1.0 / (1 << 23) as f64;
+
 impl GrowthModel {
     /// μ̇ at the point's `l` and `time`, under the stress `n` at the top. A typed law may give NaN.
     pub(crate) fn shedding(&self, point: &Point, n: f64) -> Shedding {
@@ -77,12 +81,18 @@ impl GrowthModel {
                 by_stress: 0.0,
             };
         };
-        // The slopes only steer Newton's method.
-        let steering = |slope: f64| if slope.is_finite() { slope } else { 0.0 };
-        let nudge = 1e-8 * point.l;
-        let (rate, by_stress) = law.evaluate(point, point.l, n, 0.0);
-        let further = law.evaluate(&Point { l: point.l + nudge, ..*point }, point.l, n, 0.0).0;
-        Shedding { rate, by_length: steering((further - rate) / nudge), by_stress: steering(by_stress) }
+        let at = |l: f64| law.evaluate(&Point { l, ..*point }, l, n, 0.0);
+        // The first length is a node, so that a rod starts with the law's own rate.
+        let first = if point.steady_length > 0.0 { point.steady_length } else { point.half_width };
+        let below = first + ((point.l - first) / SHEDDING_SPACING).floor() * SHEDDING_SPACING;
+        let (rate, by_stress) = at(below);
+        let by_length = (at(below + SHEDDING_SPACING).0 - rate) / SHEDDING_SPACING;
+        // The slope in the stress only steers Newton's method.
+        let by_stress = if by_stress.is_finite() { by_stress } else { 0.0 };
+        match by_length.is_finite() {
+            true => Shedding { rate: rate + by_length * (point.l - below), by_length, by_stress },
+            false => Shedding { rate: at(point.l).0, by_length: 0.0, by_stress },
+        }
     }
 
     pub(crate) fn reads_time(&self) -> bool {
@@ -170,7 +180,8 @@ impl GrowthModel {
                 step = step.anywhere_in(Input::Stress, Interval::between(from.top_stress, to.top_stress));
                 moving = &[Input::Parameter, Input::Stress];
             }
-            let mut moving = moving.iter().filter(|input| law.may_have_features(**input));
+            let mut moving =
+                moving.iter().filter(|input| law.may_have_features(**input) || law.may_jump(**input));
             moving.any(|input| {
                 hides_bump(Bounder::new(self, law, point).minding_zeros(), &step, *input, steps_across)
             })
@@ -184,9 +195,15 @@ fn hides_bump(mut bounder: Bounder, step: &Region, input: Input, steps_across: f
     let shortest = SHORTEST_SHARE * passed.magnitude().max(1.0);
     let width = (steps_across * passed.width()).max(shortest);
     let window = |width: f64| step.crossing(input, passed.widened(width));
-    let is_hidden = bounder.hidden(&window(width), FAINT) > 0.0;
-    if !is_hidden || width > shortest {
-        return is_hidden;
+    if bounder.hidden(&window(width), FAINT) == 0.0 {
+        // A jump in l may hold the rod, which a longer step would carry to and fro across it.
+        let may_hold = input == Input::Parameter && bounder.law().may_jump(input) && width > shortest;
+        return may_hold && {
+            bounder.enclose(&window(width));
+            bounder.has_fixed_jump()
+        };
+    } else if width > shortest {
+        return true;
     }
     // A jump may pass now. It never turns back, or it has no bounds at all, as x/abs(x) has here or next door.
     bounder.enclose(&window(width));

@@ -94,6 +94,11 @@ impl Extension {
         places.iter().cloned().flatten().filter(|place| self.earlier_place(*place).is_err()).count() as u64
     }
 
+    /// How many points the earlier grid has.
+    pub fn earlier_points(&self) -> u64 {
+        self.offsets.iter().map(|values| values.iter().flatten().count() as u64).product()
+    }
+
     pub fn divide(&self, places: &[Range<u64>]) -> Result<Division> {
         let mut kept = Vec::new();
         let mut new = Vec::new();

@@ -28,8 +28,8 @@ pub(super) struct Batching {
 }
 
 impl Batching {
-    /// For a run that solves so many `points` of the study.
-    pub fn of(study: &Study, engine: &Engine, points: u64, threads: usize) -> Self {
+    /// For a run that solves so many `points` of the study. An earlier result holds all but `new_points` of it.
+    pub fn of(study: &Study, engine: &Engine, points: u64, new_points: u64, threads: usize) -> Self {
         let task = &study.task;
         let all = study.point_count();
         let most = most_points(study);
@@ -41,7 +41,7 @@ impl Batching {
         let mut line = 1;
         if uses_neighbours {
             let batches =
-                (all.isqrt() / 16).next_power_of_two().clamp(FEWEST_GRID_BATCHES, USUAL_GRID_BATCHES);
+                (new_points.isqrt() / 16).next_power_of_two().clamp(FEWEST_GRID_BATCHES, USUAL_GRID_BATCHES);
             largest = all.div_ceil(batches).min(MOST_GRID_POINTS).min(most);
             smallest = largest;
             let spans = (1..study.grid.dimensions.len()).map(|axis| study.grid.span(axis));

@@ -242,13 +242,17 @@ impl<'a> Sweep<'a> {
         let task = &*study.task_to_solve();
         let traffic = engine.traffic();
         let total: u64 = wanted.iter().map(|places| places.end - places.start).sum();
+        let new_points = match outlet {
+            Outlet::Extended { extension, .. } => study.point_count() - extension.earlier_points(),
+            _ => study.point_count(),
+        };
         let to_solve = match outlet {
             Outlet::Extended { extension, .. } => extension.count_new(&wanted),
             Outlet::InOrder(_) if self.extends => return Err(extension_needs_store()),
             _ => total,
         };
         let threads = thread_count(self.threads.or(self.study.hardware.threads))?;
-        let batching = Batching::of(study, engine, total, threads);
+        let batching = Batching::of(study, engine, total, new_points, threads);
         // A worker more than there are cores keeps them busy while another waits for the GPU.
         let workers = match placement.is_gpu() {
             true => vec![Means::Gpu; total.div_ceil(batching.on_gpu).clamp(1, threads as u64 + 1) as usize],

@@ -70,6 +70,23 @@ fn a_narrow_bump_in_the_length_stops_a_developing_rod_on_its_flank() {
 }
 
 #[test]
+fn a_jump_in_the_shedding_holds_the_length_and_all_that_grows_is_shed() {
+    let rod = point(Job::Development, &[(Phi, 0.0), (Stretchability, 0.0), (T, 20.0)]);
+    for (law, length) in [("0.25 * (1 + tanh(1e9 * (l - 2)))", 2.0), ("0.5 * step(l - 2.3)", 2.3)] {
+        let task = with_shedding(Task::new(Job::Development), law);
+        let found = solved(&task, &rod);
+        assert_close(found["length"], length, 1e-6, law);
+        assert_close(found["sloughing_rate"], 0.12 * std::f64::consts::PI.sqrt(), task.tol, law);
+        assert_agreement_on(&CPU, &task, &[point(Job::Development, &[(T, 15.0)])]);
+    }
+    let mut task = Task::new(Job::Recovery);
+    task.growth = task.growth.with_treatment("2 * g", &[]).unwrap();
+    let mut task = with_shedding(task, "steady_sloughing * (1 + 9 * step(l - steady_length - 0.2))");
+    task.growth = task.growth.with_free_length().unwrap();
+    assert_close(solved(&task, &point(task.job, &[(L, 4.0), (T, 20.0)]))["length"], 4.2, 1e-6, "recovery");
+}
+
+#[test]
 fn a_snap_through_says_when() {
     let task = Task::new(Job::Recovery);
     let crypt = point(task.job, &[(K, 3000.0), (Phi, 0.2), (InjuryTo, 0.5), (InjuryFactor, 2.0)]);

@@ -161,3 +161,15 @@ fn a_crypt_in_time_has_the_measures_and_the_traction_of_the_reference_path() {
         }
     }
 }
+
+#[test]
+fn cells_that_have_come_in_at_the_top_leave_no_peak_of_traction() {
+    let mut task = measured(Job::Recovery);
+    task.growth = task.growth.with_treatment("g * (1 - between(time, 0, 0.25))", &[]).unwrap();
+    let crypt =
+        Point::defaults(task.job).with(Parameter::L, 3.0).with(Parameter::Rho, 5.0).with(Parameter::T, 0.5);
+    for engine in [&*CPU, &Engine::open(Backend::Reference).unwrap()] {
+        let found = named(&task, &crypt, &primary_states(engine, &task, &[crypt])[0]);
+        assert!(found["traction_max"].is_nan() && found["lumen_area"] > 0.0, "{found:?}");
+    }
+}

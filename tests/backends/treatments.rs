@@ -164,6 +164,17 @@ fn an_edge_that_is_followed_and_one_that_is_read_off_the_origin_are_the_same() {
 }
 
 #[test]
+fn an_edge_is_followed_in_any_units() {
+    let crypt = point(Job::Recovery, &[(L, 4.0), (T, 10.0)]);
+    let grown =
+        |clone: &str| solved(&CPU, &treated(Job::Recovery, &format!("g * (1 + {clone})")), &crypt)["grown"];
+    let right = grown("between(origin, 0.08, 0.16)");
+    for clone in ["between(125 * origin, 10, 20)", "between((0.12 - origin) / 4, -0.01, 0.01)"] {
+        assert_close(grown(clone), right, 1e-5, clone);
+    }
+}
+
+#[test]
 fn a_treated_development_agrees_with_the_reference_path() {
     let mut task =
         treated(Job::Development, "g * (1 - 0.5 * step(hours - 24)) + 0.3 * exp(-((origin - 0.4) / 0.15)^2)");

@@ -64,7 +64,7 @@ impl Edges {
     /// The s/l at which each edge starts, on a rod of this length.
     pub fn starts(&self, point: &Point, length: f64) -> impl Iterator<Item = f64> {
         let shares = self.origins.iter().map(move |origin| origin.evaluate(point, 0.0, 0.0, 0.0).0 / length);
-        shares.map(|share| if share < 1.0 { share } else { OUT_OF_REACH })
+        shares.map(|share| if share.is_finite() && share < 1.0 { share } else { OUT_OF_REACH })
     }
 
     /// The point at which the law has its edges at these arc lengths.
@@ -81,19 +81,26 @@ impl Edges {
 struct Edge {
     argument: Slot,
     origin: Slot,
-    rises: bool,
+    /// Of the argument, in the origin.
+    slope: Slot,
 }
 
 impl Edge {
     fn of(program: &mut Program, step: Step) -> Option<Self> {
         let Step::Heaviside(argument) = step else { return None };
-        let (origin, rises) = match program.step(argument) {
-            Step::Origin => (program.constant(0.0), true),
-            Step::Subtract(a, b) if program.step(a) == Step::Origin => (b, true),
-            Step::Subtract(a, b) if program.step(b) == Step::Origin => (a, false),
-            _ => return None,
+        if is_fixed(program, argument) {
+            return None;
+        }
+        let Line { slope, offset } = Line::of(program, argument)?;
+        // Both sides of one edge must give the same slot.
+        let origin = match program.constant_at(slope) {
+            Some(-1.0) => offset,
+            _ => {
+                let lacking = program.negate(offset);
+                program.push(Step::Divide(lacking, slope))
+            }
         };
-        is_fixed(program, origin).then_some(Self { argument, origin, rises })
+        Some(Self { argument, origin, slope })
     }
 
     /// The step at the arc length in `spare` if that is set, and else as it was.
@@ -101,11 +108,53 @@ impl Edge {
         let [s, stored, offset] =
             [Step::ArcLength, Step::Parameter(spare), Step::Constant(OFFSET)].map(|step| program.push(step));
         let place = program.push(Step::Subtract(stored, offset));
-        let by_place =
-            program.push(if self.rises { Step::Subtract(s, place) } else { Step::Subtract(place, s) });
-        let is_set = program.negate(stored);
+        let beyond = program.push(Step::Subtract(s, place));
+        let by_place = program.push(Step::Multiply(self.slope, beyond));
+        // With no slope there is no edge.
+        let steepness = program.abs(self.slope);
+        let unset = program.negate(stored);
+        let is_set = program.push(Step::Multiply(steepness, unset));
         let argument = program.push(Step::IfNegative(is_set, by_place, self.argument));
         program.push(Step::Heaviside(argument))
+    }
+}
+
+/// slope·origin + offset, where both stay the same throughout a run.
+#[derive(Clone, Copy)]
+struct Line {
+    slope: Slot,
+    offset: Slot,
+}
+
+impl Line {
+    fn of(program: &mut Program, slot: Slot) -> Option<Self> {
+        if is_fixed(program, slot) {
+            return Some(Self { slope: program.constant(0.0), offset: slot });
+        }
+        match program.step(slot) {
+            Step::Origin => Some(Self { slope: program.constant(1.0), offset: program.constant(0.0) }),
+            Step::Add(a, b) => Self::summed(program, a, b, Step::Add),
+            Step::Subtract(a, b) => Self::summed(program, a, b, Step::Subtract),
+            Step::Multiply(line, factor) | Step::Multiply(factor, line) if is_fixed(program, factor) => {
+                Self::scaled(program, line, factor, Step::Multiply)
+            }
+            Step::Divide(line, factor) if is_fixed(program, factor) => {
+                Self::scaled(program, line, factor, Step::Divide)
+            }
+            _ => None,
+        }
+    }
+
+    fn summed(program: &mut Program, a: Slot, b: Slot, step: fn(Slot, Slot) -> Step) -> Option<Self> {
+        let first = Self::of(program, a)?;
+        let second = Self::of(program, b)?;
+        let slope = program.push(step(first.slope, second.slope));
+        Some(Self { slope, offset: program.push(step(first.offset, second.offset)) })
+    }
+
+    fn scaled(program: &mut Program, line: Slot, factor: Slot, step: fn(Slot, Slot) -> Step) -> Option<Self> {
+        let Self { slope, offset } = Self::of(program, line)?;
+        Some(Self { slope: program.push(step(slope, factor)), offset: program.push(step(offset, factor)) })
     }
 }
 

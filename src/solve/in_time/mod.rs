@@ -23,7 +23,7 @@ use super::error_model::in_time::{
     SWINGING_SAFETY_FACTOR, indicator, step_tolerance,
 };
 use super::kernels::Kernels;
-use crate::model::expression::Interval;
+use crate::model::expression::{Input, Interval};
 use crate::model::{Job, Outcome, Point, Precision, Status, Task};
 use convergence::{Convergence, Ending, Run};
 use law_detail::LawDetail;
@@ -87,6 +87,9 @@ async fn refine(
     let mut has_woken = false;
     while plan.number < if kernels.is_retry { MOST_RUNS } else { USUAL_RUNS } {
         let mut rod = plan.rod(kernels, task, point, start).await?;
+        if rod.most_calls < plan.least_calls {
+            break;
+        }
         let run = match start {
             Some(start) => recovery::run(&mut rod, task, start).await,
             None => growing::run(&mut rod, task, plan.number).await,
@@ -144,6 +147,8 @@ struct Plan {
     step_tolerance: f64,
     /// The calls of the run before, if that was in f32 and reached the final time.
     f32_calls: Option<usize>,
+    /// It will take more calls than this, and is not begun if they cannot be afforded.
+    least_calls: usize,
     work_left: f64,
     /// The first run looks for a growing oscillation, and later ones do only if there was a sign of one.
     keeps_steps_short: bool,
@@ -174,6 +179,7 @@ impl Plan {
             laws: LawDetail::of(&task.growth, point, lengths).ok_or(Status::ToleranceNotMet)?.into(),
             step_tolerance: tightening * step_tolerance(task.job, task.tol),
             f32_calls: None,
+            least_calls: 0,
             keeps_steps_short: true,
             work_left: task.effort() * if kernels.is_retry { MOST_WORK } else { FIRST_ATTEMPT_WORK },
         })
@@ -183,14 +189,18 @@ impl Plan {
     fn convergence(&self, task: &Task, point: &Point) -> Convergence {
         // A law in time, or a delay in a rod that is still flat, swings the stress through the law's kink again and again.
         let swings = task.growth.drifts() || point.delay > 0.0 && task.job != Job::Recovery;
+        // A jump that moves with the stress, or with an origin that is not followed as an edge, leaves errors of first order.
+        let has_moving_jump = task.growth.jumps_with(Input::Stress)
+            || task.growth.needs_origin() && task.growth.jumps_with(Input::Origin);
+        let is_erratic = swings || has_moving_jump;
         // Then, at a tight tolerance, and where features pass through the mesh, two runs can agree by chance.
-        let needs_three_runs = swings
+        let needs_three_runs = is_erratic
             || task.tol < task.job.default_tolerance()
             || task.measures
             || task.growth.has_own_shape()
             || self.laws.stress.has_bumps
             || self.laws.material_scale < NARROW_MATERIAL;
-        Convergence::new(if swings { SWINGING_SAFETY_FACTOR } else { 1.0 }, needs_three_runs)
+        Convergence::new(if is_erratic { SWINGING_SAFETY_FACTOR } else { 1.0 }, needs_three_runs)
     }
 
     /// The rod at the start of this run.
@@ -239,6 +249,8 @@ impl Plan {
             laws,
             step_tolerance: self.step_tolerance * LESS_STEP_ERROR.powf(convergence.stride),
             f32_calls: (has_finished && rod.kernels.precision() == Precision::F32).then_some(rod.calls),
+            // Steps that were kept short, or were refused on a coarse mesh, may be fewer next time.
+            least_calls: if has_finished && self.number > 0 { rod.calls } else { 0 },
             keeps_steps_short: rod.stirring.has_sped_up || self.keeps_steps_short && !has_finished,
             work_left: self.work_left - rod.calls as f64 * rod.work_of_call(),
         })

@@ -250,8 +250,10 @@ impl Rod<'_, '_> {
                 let assumed = shedding.rate
                     + shedding.by_length * found.length_change
                     + shedding.by_stress * stress_change;
-                remainder += (self.shedding_at(&level, time).rate - assumed).abs()
-                    / (sigma + shedding.by_length.abs());
+                let flux_error = (self.shedding_at(&level, time).rate - assumed).abs();
+                remainder += flux_error / (sigma + shedding.by_length.abs());
+                // Beside a jump of the law the length is right long before the flux is, and would chatter across it.
+                remainder = remainder.max(NEWTON_SHARE * flux_error);
             }
             log::trace!("t = {t:.6e}, iteration {iteration}: correction {size:.1e}, leaving {remainder:.1e}");
             // The first level of a phase may be a little out of balance, and a law that reads l is not linearised in it.
