@@ -58,7 +58,7 @@ fn find_kinks(p: Model) {
                 let rate = growth_rate(p, beside, values_of(curve, beside));
                 offer_extreme(PEAK, is_found, Spot(kink, rate.g.x));
                 offer_extreme(TROUGH, is_found, Spot(kink, -rate.g.x));
-                at_kink(p, is_found, Spot(kink, rate.g.x), abs(rate.slope.yz), curve, first + part);
+                at_kink(p, is_found, Spot(kink, rate.g.x), rate.slope.yz, curve, first + part);
             }
         }
     }

@@ -17,6 +17,8 @@ const NARROW_LAYERS = quad(5e-4, 1e-3, 2e-3, 4e-3);
 const WIDE_LAYERS = quad(8e-3, 0.016, 0.032, 0.064);
 // Feedback has saturated where its slope is down to this share.
 const SATURATED: real = 0.1;
+// Slopes that differ by less than this share are those of a smooth law, a step apart.
+const SAME_SLOPE: real = 0.01;
 // About the largest eigenvalue of the upwind derivative on a segment of length one.
 const TIE_STRENGTH: real = 16.0;
 
@@ -37,13 +39,16 @@ fn mark_shoulder(p: Model, is_found: bool, kink: real, side: real, slope: real, 
     }
 }
 
-fn at_kink(p: Model, is_found: bool, kink: Spot, slopes: vec2<real>, curve: Polynomial, interval: u32) {
+fn at_kink(p: Model, is_found: bool, kink: Spot, signed_slopes: vec2<real>, curve: Polynomial, interval: u32) {
+    let slopes = abs(signed_slopes);
+    // A kink or a jump in s alone does not move with the solution, and ∂g/∂n is the same on both its sides.
+    let is_in_stress = abs(signed_slopes.x - signed_slopes.y) > SAME_SLOPE * max(slopes.x, slopes.y);
     // The node that was meant for this kink was placed from a coarser solution.
     let left = node_sample(interval / 5u);
     let right = node_sample(interval / 5u + 1u);
     let node = choose_spot(Spot(left.s, left.stress), Spot(right.s, right.stress), kink.s > curve.middle);
     var findings = get_findings();
-    findings.slivers += select(real(0.0), 0.5 * abs((node.s - kink.s) * (node.value - value_of(curve, kink.s))), is_found);
+    findings.slivers += select(real(0.0), 0.5 * abs((node.s - kink.s) * (node.value - value_of(curve, kink.s))), is_found & is_in_stress);
     set_findings(findings);
     if any_lane(has_typed_law() | (p.saturating != 0.0)) {
         for (var side = 0u; side < 2u; side++) {

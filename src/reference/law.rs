@@ -67,6 +67,16 @@ impl Tissue<'_> {
         self.growth.expressions().any(|law| law.may_jump(Input::Place) && (law.reads_place || is_injured))
     }
 
+    /// By how much g and the material differ between the two sides of `s`, under the stress `n`.
+    pub fn jump_at(&self, s: f64, n: f64) -> f64 {
+        const BESIDE: f64 = 1e-7;
+        let [below, above] = [s - BESIDE, s + BESIDE].map(|s| {
+            let Material { stiffness, attachment, curvature } = self.material(s);
+            [self.g(s, n), stiffness, attachment, curvature]
+        });
+        below.iter().zip(above).map(|(below, above)| (above - below).abs()).sum()
+    }
+
     /// Where to read the laws for a node at `s` of an element with this `middle`. If they jump on an edge, each element
     /// needs the value from its own side.
     pub fn inside(&self, s: f64, middle: f64) -> f64 {

@@ -211,6 +211,23 @@ fn jumps_along_the_rod_are_located_however_narrow_their_window() {
 }
 
 #[test]
+fn stripes_along_the_whole_rod_count_only_where_they_change_the_growth() {
+    let crypt = point(Job::Homeostasis, &[(L, 3.0)]);
+    let listed = (0..6)
+        .map(|stripe| format!("between(s, {stripe} * 0.2 - 1e-9, {stripe} * 0.2 + 0.1)"))
+        .collect::<Vec<_>>();
+    let [periodic, listed] = ["step(0.1 - mod(s, 0.2))", &listed.join(" + ")].map(|stripes| {
+        let law = format!("W * ({stripes}) + phi * tanh(min(n - n_star, 0))");
+        let task = with_law(Job::Homeostasis, 1e-4, &law);
+        assert_agreement_on(&CPU, &task, &[crypt]);
+        solved(&CPU, &task, &crypt)
+    });
+    for name in ["depth", "sloughing_rate", "g_max"] {
+        assert_close(periodic[name], listed[name], 2e-4, name);
+    }
+}
+
+#[test]
 fn jumps_in_time_are_located_on_a_line() {
     let task = with_law(Job::Growth, 1e-3, "30 * between(mod(time, 0.7), 0.31, 0.315)");
     for engine in [&*CPU, &reference()] {

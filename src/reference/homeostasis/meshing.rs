@@ -153,7 +153,9 @@ pub fn fitted<const N: usize>(
     let kinks = kinks(tissue, shape);
     // Elements this fine keep an edge on a jump while the length changes.
     if tissue.may_jump() {
-        spots.extend(kinks.iter().map(|s| (*s, 0.25 * PINNED_WIDTH)));
+        let matters =
+            |s: &&f64| tissue.jump_at(**s, sensed_stress(&shape.at(**s))) > resolution.tail.min(FAINT);
+        spots.extend(kinks.iter().filter(matters).map(|s| (*s, 0.25 * PINNED_WIDTH)));
     }
     if resolution.tail < FAINT {
         let layer = |s: f64| (shape.at(s)[W].abs() / tissue.point.rho).max(0.1 * resolution.tail.cbrt());
