@@ -79,3 +79,18 @@ def test_the_study_of_evolve_runs_it_again():
     xr.testing.assert_identical(cryptrod.evolve(config="run.toml", samples=3), first)
     assert cryptrod.evolve(config="run.toml", samples=3, t=0.1).t[-1] == 0.1
     assert cryptrod.solve(config="run.toml").l == 3
+
+
+def test_a_store_that_is_read_whole_is_what_xarray_reads():
+    # The last chunks reach past the grid, and the short crypts fail.
+    grid = {"k": "log:100:5000:23", "l": [1.0001, 3, 4], "stretchability": 0.5, "stability": True, "at": [0.1, 3.5]}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        cryptrod.sweep("homeostasis", out="z.zarr", self_check=False, **grid)
+        plain = xr.open_zarr("z.zarr").load()
+        plain.to_zarr("packed.zarr", encoding={"depth": {"scale_factor": 0.5, "compressors": None}})
+    assert plain.n_unstable.isnull().any() and plain.n_unstable.notnull().any()
+    for store in ("z.zarr", "packed.zarr"):
+        opened = cryptrod.open(store).load()
+        for name in ("depth", "n_unstable", "bimodal", "g", "rho"):
+            np.testing.assert_array_equal(opened[name], plain[name], strict=True)

@@ -11,6 +11,10 @@ const MAX_BATCH_SAMPLES: u64 = 1 << 18;
 /// A dense grid is cut into at least so many batches for the CPU, and more as it grows, up to the most.
 const FEWEST_GRID_BATCHES: u64 = 4;
 const USUAL_GRID_BATCHES: u64 = 16;
+/// Between those, a batch has up to so many lines of a square grid. Each batch has seeds of its own, which cost plain
+/// states more than idle cores do.
+const LINES_IN_BATCH: u64 = 16;
+const QUICK_LINES_IN_BATCH: u64 = 32;
 /// Larger batches would have hardly fewer seeds for each point, and would leave cores idle at the end.
 const MOST_GRID_POINTS: u64 = 1 << 14;
 /// Batches hold whole lines of a grid up to this length, so that most points lie between others in two directions.
@@ -40,8 +44,11 @@ impl Batching {
         let mut smallest = (usual / 2).min(points.div_ceil(threads as u64)).max(1);
         let mut line = 1;
         if uses_neighbours {
-            let batches =
-                (new_points.isqrt() / 16).next_power_of_two().clamp(FEWEST_GRID_BATCHES, USUAL_GRID_BATCHES);
+            let is_quick = !task.stability && task.tol >= task.job.default_tolerance();
+            let lines = if is_quick { QUICK_LINES_IN_BATCH } else { LINES_IN_BATCH };
+            let batches = (new_points.isqrt() / lines)
+                .next_power_of_two()
+                .clamp(FEWEST_GRID_BATCHES, USUAL_GRID_BATCHES);
             largest = all.div_ceil(batches).min(MOST_GRID_POINTS).min(most);
             smallest = largest;
             let spans = (1..study.grid.dimensions.len()).map(|axis| study.grid.span(axis));
