@@ -2,6 +2,7 @@
 
 import json
 import os
+from types import EllipsisType
 
 import numpy as np
 
@@ -42,6 +43,8 @@ def _fill(values: np.ndarray, folder: str, chunk_shape: list[int], stored_type: 
     for indices in np.ndindex(*counts):
         chunk = np.fromfile(os.path.join(folder, "c", *map(str, indices)), stored_type).reshape(chunk_shape)
         box = [slice(index * side, (index + 1) * side) for index, side in zip(indices, chunk_shape, strict=True)]
-        part = values[(*box, ...)]
+        # The ellipsis keeps a single value a view.
+        where: tuple[slice | EllipsisType, ...] = (*box, ...)
+        part = values[where]
         # A chunk at the edge of the grid reaches past it.
         part[...] = chunk[tuple(map(slice, part.shape))]

@@ -82,8 +82,8 @@ def test_the_study_of_evolve_runs_it_again():
 
 
 def test_a_store_that_is_read_whole_is_what_xarray_reads():
-    # The last chunks reach past the grid, and the short crypts fail.
-    grid = {"k": "log:100:5000:23", "l": [1.0001, 3, 4], "stretchability": 0.5, "stability": True, "at": [0.1, 3.5]}
+    # The last chunks reach past the grid, and the softest crypts are crushed.
+    grid = {"k": "log:100:5000:23", "stretchability": [0, 0.001, 0.5], "l": 3, "stability": True, "at": [0.1, 3.5]}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         cryptrod.sweep("homeostasis", out="z.zarr", self_check=False, **grid)

@@ -249,7 +249,8 @@ def _crypt(model: Model, keywords: Mapping[str, Any]) -> xr.Dataset:
             crypt = sweep(model.job, **keywords)
             if crypt.status.item() in SOLVED:
                 return crypt
-        return sweep(model.job, **keywords | {"stability": False})
+        keywords["stability"] = False
+        return sweep(model.job, **keywords)
 
 
 def _doubts_about_crypts(result: Fit, statuses: collections.Counter[str]) -> Iterator[str]:
