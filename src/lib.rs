@@ -20,6 +20,14 @@
 //! For a whole map, describe a [`Study`] with [`Settings`], and run it as a [`Sweep`]. That uses all cores,
 //! streams to a file and checks itself. [`verify`], [`export`] and [`plot`](fn@plot) take it from there.
 //!
+//! Build with `--release`. A debug build works, but solves tens to hundreds of times more slowly, unless your
+//! `Cargo.toml` has:
+//!
+//! ```toml
+//! [profile.dev.package.cryptrod-kernels]
+//! opt-level = 3
+//! ```
+//!
 //! # Features
 //!
 //! All three are on by default. Without them the library still solves, sweeps, verifies and writes CSV.

@@ -28,6 +28,8 @@ jobs:
           fetch-depth: 0
       - run: scripts/check-api.sh
       - run: cargo clippy --locked --package cryptrod --lib --no-default-features -- -D warnings
+      # A dependent program has none of our profiles. This is how its debug build compiles the generated code.
+      - run: cargo build --locked --package cryptrod-kernels --config profile.dev.opt-level=0 --config profile.dev.debug=true
 
   neon:
     runs-on: ubuntu-24.04

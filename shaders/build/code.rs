@@ -4,6 +4,10 @@
 
 use std::collections::{HashMap, HashSet};
 
+/// Each `let` nests a scope in the debug information, and some thousands of those overflow the compiler's stack.
+/// So this many lines share one.
+const LINES_PER_DECLARATION: usize = 64;
+
 #[derive(Clone, Debug)]
 pub enum Scalar {
     Constant(f64),
@@ -109,34 +113,68 @@ impl Value {
     }
 }
 
+enum Line {
+    /// Gives `name` its value. Without effects, it is dropped if the name is unused.
+    Definition {
+        name: String,
+        value: String,
+        has_effects: bool,
+    },
+    Statement(String),
+    /// Opens or closes a block.
+    Brace(String),
+}
+
+impl Line {
+    fn text(&self) -> String {
+        match self {
+            Self::Definition { name, value, .. } => format!("{name} = {value};"),
+            Self::Statement(text) | Self::Brace(text) => text.clone(),
+        }
+    }
+
+    fn defined_name(&self) -> Option<&str> {
+        if let Self::Definition { name, .. } = self { Some(name) } else { None }
+    }
+}
+
+/// The text of lines within one block. The first also declares all that they define.
+fn declared_together(lines: &[Line]) -> Vec<String> {
+    let names: Vec<&str> = lines.iter().filter_map(Line::defined_name).collect();
+    let mut texts: Vec<String> = lines.iter().map(Line::text).collect();
+    if !names.is_empty() {
+        texts[0].insert_str(0, &format!("let ({},); ", names.join(", ")));
+    }
+    texts
+}
+
 /// The body of one Rust function.
 #[derive(Default)]
 pub struct Code {
-    /// Each line, with the name that it defines if it may be dropped when that is unused.
-    lines: Vec<(Option<String>, String)>,
+    lines: Vec<Line>,
     /// What is already computed, for each open block.
     known: Vec<HashMap<String, String>>,
 }
 
 impl Code {
     pub fn statement(&mut self, line: String) {
-        self.lines.push((None, line));
+        self.lines.push(Line::Statement(line));
     }
 
     pub fn open(&mut self, line: String) {
-        self.statement(line);
+        self.lines.push(Line::Brace(line));
         self.known.push(HashMap::new());
     }
 
     pub fn close(&mut self) {
         self.known.pop();
-        self.statement("}".into());
+        self.lines.push(Line::Brace("}".into()));
     }
 
     /// Names the value that `text` has now.
     pub fn snapshot(&mut self, text: &str, has_effects: bool) -> String {
         let name = format!("t{}", self.lines.len());
-        self.lines.push(((!has_effects).then(|| name.clone()), format!("let {name} = {text};")));
+        self.lines.push(Line::Definition { name: name.clone(), value: text.into(), has_effects });
         name
     }
 
@@ -206,16 +244,27 @@ impl Code {
         }
     }
 
-    /// The lines that are needed.
+    /// The text of the lines that are needed.
     pub fn finish(self) -> Vec<String> {
+        let is_brace = |line: &Line| matches!(line, Line::Brace(_));
+        self.needed_lines()
+            .chunk_by(|line, next| !is_brace(line) && !is_brace(next))
+            .flat_map(|run| run.chunks(LINES_PER_DECLARATION))
+            .flat_map(declared_together)
+            .collect()
+    }
+
+    fn needed_lines(self) -> Vec<Line> {
         let mut used = HashSet::new();
         let mut kept = Vec::new();
-        for (name, line) in self.lines.into_iter().rev() {
-            if name.is_none_or(|name| used.contains(&name)) {
-                let words = line.split(|letter: char| !letter.is_ascii_alphanumeric());
-                used.extend(words.filter(|word| word.starts_with('t')).map(String::from));
-                kept.push(line);
+        for line in self.lines.into_iter().rev() {
+            if matches!(&line, Line::Definition { name, has_effects: false, .. } if !used.contains(name)) {
+                continue;
             }
+            let text = line.text();
+            let words = text.split(|letter: char| !letter.is_ascii_alphanumeric());
+            used.extend(words.filter(|word| word.starts_with('t')).map(String::from));
+            kept.push(line);
         }
         kept.reverse();
         kept
